@@ -1,0 +1,1 @@
+"""Bayesian updating of stiffnesses and springs from measured modes."""

@@ -1,0 +1,160 @@
+"""Calibration: the posterior of zone stiffnesses and springs, given the building's measured modes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from twin.fem.eigen import natural_modes
+from twin.fem.reduced import ReducedModel, extended, modal_basis, project
+from twin.fem.structure import Structure
+from twin.updating.likelihood import MeasuredMode, ModalLikelihood, Pairing
+from twin.updating.proposal import FARTHEST_SIGMAS, find_peaks, laplace_mixture, refined
+from twin.updating.sampling import Diagnostics, sample_posterior
+
+REDUCTION_TOLERANCE = 0.002
+MAX_MISFIT_SIGMAS = 3.0
+LEAST_AGREEMENT = {"shape": 0.6, "direction": 0.5}
+_STARTS = 24
+_KEPT_DRAWS = 400
+_CHECKED_DRAWS = 2
+_MOVES_PER_DRAW = (15, 30, 60)  # of each attempt
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    names: tuple[str, ...]
+    factors: np.ndarray  # (draws, parameters): stiffness over the stiffness given in the model
+    median: np.ndarray
+    narrowing: np.ndarray  # 1 − posterior / prior deviation of ln θ: 0 means the data said nothing
+    pairings: list[Pairing]  # from the full model at the posterior median
+    pairing_share: float  # of the draws that pair the modes as the median does
+    diagnostics: Diagnostics
+    reduction_error: float  # the largest relative error in a paired frequency, against full solves
+    problems: list[str]  # a calibration with any must not be used
+
+
+class _Posterior:
+    """The posterior on one reduced model, in the standard units z = ln θ / spread."""
+
+    def __init__(self, likelihood: ModalLikelihood, spreads: np.ndarray) -> None:
+        self._likelihood = likelihood
+        self._spreads = spreads
+
+    def log_likelihood(self, z: np.ndarray) -> float:
+        # Far beyond any weight of the prior, the stiffness overflows or turns singular.
+        return self._likelihood(z * self._spreads) if np.abs(z).max() < FARTHEST_SIGMAS else -np.inf
+
+    def __call__(self, z: np.ndarray) -> float:
+        return self.log_likelihood(z) - z @ z / 2
+
+    def with_gradient(self, z: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = self._likelihood.with_gradient(z * self._spreads)
+        return value - z @ z / 2, gradient * self._spreads - z
+
+    def pairings(self, z: np.ndarray) -> list[Pairing]:
+        return self._likelihood.pairings(z * self._spreads)
+
+
+@threadpool_limits.wrap(limits=1)  # threads only slow such small matrices down
+def calibrate(
+    structure: Structure,
+    spreads: np.ndarray,
+    measured: Sequence[MeasuredMode],
+    frequency_error: float,
+    seed: int,
+    progress: Callable[[str], None] = lambda step: None,
+) -> Calibration:
+    """Each factor θᵢ has a lognormal prior of median 1, whose logarithm has the deviation `spreads[i]`."""
+    rng = np.random.default_rng(seed)
+    mode_count = 2 * len(measured) + 3
+
+    def posterior_on(model: ReducedModel) -> _Posterior:
+        likelihood = ModalLikelihood(model, structure.probe_names, measured, frequency_error, mode_count)
+        return _Posterior(likelihood, spreads)
+
+    progress("reducing the model")
+    basis = modal_basis(structure, np.ones(len(spreads)), mode_count)
+    peaks = find_peaks(
+        posterior_on(project(structure, basis)).with_gradient, rng.standard_normal((_STARTS, len(spreads)))
+    )
+    basis = extended(structure, basis, modal_basis(structure, np.exp(peaks[0][1] * spreads), mode_count))
+    model = project(structure, basis)
+    peaks = find_peaks(posterior_on(model).with_gradient, np.array([z for _, z in peaks]))
+    mixture = laplace_mixture(posterior_on(model).with_gradient, peaks)
+    misfits = _misfits(posterior_on(model).pairings(peaks[0][1]), frequency_error)
+
+    size = 30 + 3 * mode_count
+    for moves in _MOVES_PER_DRAW:
+        progress("sampling the posterior")
+        region = np.array([mixture.draw(rng) for _ in range(60)]).clip(-5, 5)
+        in_reach = max(pair.model_mode for _, z in peaks for pair in posterior_on(model).pairings(z))
+        posterior = posterior_on(model.focused(np.exp(region * spreads), min(in_reach + 1, mode_count), size))
+        for _ in range(3):
+            mixture = refined(mixture, posterior, rng)
+        samples, diagnostics = sample_posterior(posterior.log_likelihood, mixture, moves, seed)
+
+        progress("checking against the full model")
+        median = np.median(samples, axis=0)
+        points = [median, *rng.choice(samples, _CHECKED_DRAWS)]
+        exact = [natural_modes(structure, np.exp(z * spreads), mode_count) for z in points]
+        error = max(
+            abs(pair.model_hz / modes.frequencies_hz[pair.model_mode - 1] - 1)
+            for z, modes in zip(points, exact, strict=True)
+            for pair in posterior.pairings(z)
+        )
+        if misfits or (diagnostics.converged and error <= REDUCTION_TOLERANCE):
+            break
+        if error > REDUCTION_TOLERANCE:
+            basis = extended(structure, basis, np.hstack([modes.vectors for modes in exact]))
+            model, size = project(structure, basis), size + 20
+
+    # Projected on its own modes, the model is exact at that point.
+    pairings = posterior_on(project(structure, exact[0].vectors)).pairings(median)
+    kept = rng.choice(samples, _KEPT_DRAWS, replace=False)
+    alike = [[p.model_mode for p in posterior.pairings(z)] == [p.model_mode for p in pairings] for z in kept]
+    return Calibration(
+        names=structure.names,
+        factors=np.exp(kept * spreads),
+        median=np.exp(median * spreads),
+        narrowing=np.maximum(1 - samples.std(axis=0), 0),
+        pairings=pairings,
+        pairing_share=float(np.mean(alike)),
+        diagnostics=diagnostics,
+        reduction_error=float(error),
+        problems=misfits + _numerical_problems(diagnostics, error) + _implausible(structure, median),
+    )
+
+
+def _misfits(pairings: Sequence[Pairing], frequency_error: float) -> list[str]:
+    problems = []
+    for pair in pairings:
+        if abs(np.log(pair.model_hz / pair.measured_hz)) > MAX_MISFIT_SIGMAS * frequency_error:
+            problems.append(f"the model gives {pair.model_hz:.3f} Hz for the mode at {pair.measured_hz:.3f} Hz")
+        elif pair.agreement is not None and pair.agreement < LEAST_AGREEMENT[pair.compared_by]:
+            problems.append(
+                f"no mode of the model has the {pair.compared_by} of the one at {pair.measured_hz:.3f} Hz "
+                f"(agreement {pair.agreement:.2f})"
+            )
+    return problems
+
+
+def _numerical_problems(diagnostics: Diagnostics, reduction_error: float) -> list[str]:
+    problems = []
+    if not diagnostics.converged:
+        problems.append(
+            f"the sampler did not converge (R-hat {diagnostics.r_hat:.3f}, "
+            f"{diagnostics.effective_samples:.0f} effective samples)"
+        )
+    if reduction_error > REDUCTION_TOLERANCE:
+        problems.append(f"the reduced model is {reduction_error:.2%} off the full one")
+    return problems
+
+
+def _implausible(structure: Structure, sigmas: np.ndarray) -> list[str]:
+    return [
+        f"the fit needs {name!r} to be {abs(sigma):.1f} deviations from its given stiffness"
+        for name, sigma in zip(structure.names, sigmas, strict=True)
+        if abs(sigma) > 4
+    ]

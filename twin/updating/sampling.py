@@ -1,0 +1,93 @@
+"""Markov chains in PyMC, with their convergence diagnostics.
+
+Each way of pairing measured with model modes makes a peak of its own in the posterior. Gradient samplers stay on
+the peak where they start, so the chains here jump, by a mixture that was fitted beforehand and is then held fixed.
+"""
+
+import logging
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from twin.updating.proposal import LogDensity, Mixture
+
+MAX_R_HAT = 1.01
+MIN_EFFECTIVE_SAMPLES = 400
+CHAINS = 4
+_DRAWS = 700
+_DISCARDED = 50
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    r_hat: float  # the worst over the parameters
+    effective_samples: float  # the least, of bulk and tails
+    chains: int
+    draws: int
+
+    @property
+    def converged(self) -> bool:
+        return self.r_hat < MAX_R_HAT and self.effective_samples > MIN_EFFECTIVE_SAMPLES
+
+
+def sample_posterior(
+    likelihood: LogDensity, mixture: Mixture, moves_per_draw: int, seed: int
+) -> tuple[np.ndarray, Diagnostics]:
+    """Draws (draws, parameters) of z under the prior N(0, I)."""
+    rng = np.random.default_rng(seed)
+    starts = [{"z": mixture.draw(rng)} for _ in range(CHAINS)]
+    size = len(starts[0]["z"])
+    # PyMC takes seconds to import, and only this module needs it.
+    logging.getLogger("pytensor.configdefaults").setLevel(logging.ERROR)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        import arviz
+        import pymc
+        import pytensor
+        import pytensor.tensor as pt
+        from pytensor.compile.ops import wrap_py
+
+        logging.getLogger("pymc").setLevel(logging.CRITICAL)  # the diagnostics below say the same
+        # The time goes into the likelihood, so PyTensor's Python back end is enough: no compiler is needed.
+        with pytensor.config.change_flags(cxx="", linker="py"), pymc.Model() as model:
+            z = pymc.Normal("z", 0.0, 1.0, shape=size)
+            pymc.Potential("data", wrap_py([pt.dvector], [pt.dscalar])(lambda at: np.asarray(likelihood(at)))(z))
+            trace = pymc.sample(
+                draws=_DRAWS,
+                tune=_DISCARDED,
+                chains=CHAINS,
+                cores=1,
+                step=_jumping_step(model, mixture, moves_per_draw),
+                initvals=starts,
+                random_seed=seed,
+                progressbar=False,
+                compute_convergence_checks=False,
+            )
+        r_hat = arviz.rhat(trace)["z"].to_numpy()
+        effective = [arviz.ess(trace, method=method)["z"].to_numpy() for method in ("bulk", "tail")]
+    diagnostics = Diagnostics(
+        r_hat=float(np.nan_to_num(r_hat, nan=99.0, posinf=99.0).max()),
+        effective_samples=float(np.nan_to_num(effective).min()),
+        chains=CHAINS,
+        draws=CHAINS * _DRAWS,
+    )
+    return trace.posterior["z"].to_numpy().reshape(-1, size), diagnostics
+
+
+def _jumping_step(model: Any, mixture: Mixture, moves: int) -> Any:
+    from pymc.blocking import RaveledVars
+    from pymc.step_methods.arraystep import ArrayStep
+
+    log_posterior = model.compile_logp().f
+    log_posterior.trust_input = True
+
+    class MixtureMetropolis(ArrayStep):
+        name = "mixture_metropolis"
+
+        def astep(self, point: Any) -> Any:
+            z = mixture.move(point.data, lambda at: float(log_posterior(at)), moves, self.rng)
+            return RaveledVars(z, point.point_map_info), []
+
+    return MixtureMetropolis(model.value_vars, [])
