@@ -1,0 +1,54 @@
+"""Reading the stabilisation diagram: poles that return at many model orders are candidate modes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.cluster.hierarchy import fcluster, linkage
+from scipy.spatial.distance import squareform
+
+from twin.modal.shapes import common_real_shape, mac
+from twin.modal.subspace import Poles
+
+_POLE_TOLERANCE = 0.015
+_MAC_TOLERANCE = 0.2
+_LEAST_SHARE_OF_ORDERS = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    frequency_hz: float
+    damping_ratio: float
+    shape: np.ndarray
+    poles: int
+
+
+def cluster(poles: Poles, order_count: int) -> list[Candidate]:
+    """Candidates, the best supported first."""
+    if len(poles.orders) < 2:
+        return []
+    position = np.log(poles.frequencies_hz) + 0.5j * poles.damping_ratios
+    distance = np.abs(position[:, None] - position) / _POLE_TOLERANCE
+    distance += np.maximum(1 - mac(poles.shapes, poles.shapes), 0) / _MAC_TOLERANCE
+    labels = fcluster(linkage(squareform(distance, checks=False), "average"), 1.0, "distance")
+    candidates = []
+    for label in np.flatnonzero(np.bincount(labels) >= _LEAST_SHARE_OF_ORDERS * order_count):
+        members = poles.where(labels == label)
+        candidates.append(
+            Candidate(
+                float(np.median(members.frequencies_hz)),
+                float(np.median(members.damping_ratios)),
+                common_real_shape(members.shapes),
+                len(members.orders),
+            )
+        )
+    distinct: list[Candidate] = []
+    for candidate in sorted(candidates, key=lambda c: -c.poles):
+        if not any(same_mode(candidate, other) for other in distinct):
+            distinct.append(candidate)
+    return distinct
+
+
+def same_mode(first: Candidate, second: Candidate) -> bool:
+    """At high orders a mode splits into poles of one shape, whose resonance peaks overlap."""
+    overlap = abs(np.log(first.frequency_hz / second.frequency_hz)) < first.damping_ratio + second.damping_ratio
+    return bool(overlap and mac(first.shape[None], second.shape[None])[0, 0] > 0.75)

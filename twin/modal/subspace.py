@@ -1,0 +1,78 @@
+"""Covariance-driven stochastic subspace identification, by pyOMA2, over a range of model orders."""
+
+import os
+from dataclasses import dataclass
+from functools import cache
+from types import ModuleType
+
+import numpy as np
+from scipy.linalg import qr
+
+MAX_DAMPING = 0.1
+_MAX_ORDER = 80
+_ORDER_STEP = 2
+_REFERENCES = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Poles:
+    frequencies_hz: np.ndarray
+    damping_ratios: np.ndarray
+    shapes: np.ndarray  # (poles, channels), complex
+    orders: np.ndarray
+
+    def where(self, chosen: np.ndarray) -> "Poles":
+        return Poles(
+            self.frequencies_hz[chosen], self.damping_ratios[chosen], self.shapes[chosen], self.orders[chosen]
+        )
+
+
+@cache
+def pyoma_ssi() -> ModuleType:
+    """pyOMA2's SSI functions, without the logging, progress bars and NumPy error state that they bring."""
+    os.environ.setdefault("PYOMA_LOG_LEVEL", "ERROR")
+    with np.errstate():
+        from pyoma2.functions import ssi
+    ssi.trange = range
+    return ssi
+
+
+def lagged_covariances(record: np.ndarray, lags: int) -> np.ndarray:
+    """R[k] = E[y(t + k) y(t)ᵀ], as (lags, channels, channels)."""
+    count = record.shape[1]
+    return np.array([record[:, k:] @ record[:, : count - k].T / (count - k) for k in range(lags)])
+
+
+def hankel(covariances: np.ndarray, references: np.ndarray, block_rows: int) -> np.ndarray:
+    """The matrix of pyOMA2's `build_hank`, from its 2p − 1 distinct blocks and not from all p² products."""
+    lag = 1 + np.add.outer(np.arange(block_rows), np.arange(block_rows))
+    blocks = covariances[:, :, references][lag]
+    return blocks.transpose(0, 2, 1, 3).reshape(block_rows * covariances.shape[1], -1)
+
+
+def reference_channels(covariances: np.ndarray) -> np.ndarray:
+    """The channels whose past says most, and most different things, about the future of all: a pivoted QR."""
+    correlated = covariances[1:].reshape(-1, covariances.shape[2])
+    return qr(correlated, mode="r", pivoting=True)[1][:_REFERENCES]
+
+
+def identify_poles(record: np.ndarray, sample_rate_hz: float, min_hz: float) -> tuple[Poles, int]:
+    """The stable poles of every order from a record (channels, samples), and the number of orders."""
+    channels = len(record)
+    # The lags span over a period of the lowest mode, and few channels need more rows to reach the same order.
+    block_rows = int(min(100, max(30, 0.6 * sample_rate_hz / min_hz, 120 / channels)))
+    covariances = lagged_covariances(record, 2 * block_rows)
+    references = reference_channels(covariances)
+    order = min(_MAX_ORDER, block_rows * len(references) // 4 * 2)
+    ssi = pyoma_ssi()
+    with np.errstate(divide="ignore", invalid="ignore"):
+        observability, states, outputs, _ = ssi.SSI_fast(
+            hankel(covariances, references, block_rows), block_rows, order, _ORDER_STEP
+        )
+        # SSI_poles multiplies out the observability matrix, but uses the product only for uncertainties.
+        frequencies, damping, shapes, *_ = ssi.SSI_poles(
+            observability[: 2 * channels], states, outputs, order, 1 / sample_rate_hz, _ORDER_STEP, True, MAX_DAMPING
+        )
+    found = np.isfinite(frequencies) & np.isfinite(shapes).all(axis=2)
+    orders = np.nonzero(found)[1] * _ORDER_STEP
+    return Poles(frequencies[found], damping[found], shapes[found], orders), order // _ORDER_STEP
