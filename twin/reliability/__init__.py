@@ -1,0 +1,1 @@
+"""The reliability index β of vault sections and tie-rods."""
