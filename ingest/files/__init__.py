@@ -1,0 +1,1 @@
+"""One way in for files: tables and the formats of loggers."""

@@ -1,0 +1,103 @@
+"""What every file reader takes and gives."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import UTC, tzinfo
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from ingest.errors import InputError
+from ingest.measurements import SetAside
+from ingest.times import SECOND
+
+CHUNK_VALUES = 300_000
+MAX_CHANNELS = 2000
+_MOST_KEPT_ROWS = 1000
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    zone: tzinfo = UTC  # of timestamps that name none
+    start_us: int | None = None  # of a file without timestamps
+    rate_hz: float | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    decimal: Literal["point", "comma"] | None = None
+    encoding: str | None = None
+    sheet: str | None = None  # of a workbook, or the variable of a .mat file
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """A stretch of one channel. A reader gives each channel's pieces in the file's order."""
+
+    name: str
+    unit: str | None
+    values: np.ndarray  # NaN where missing
+    times_us: np.ndarray | None  # None if neither the file nor the options give a rate
+    dated: bool  # False if the times count from an unknown start
+    rate_hz: float | None = None  # if the file or the options state it
+    named: bool = True  # False for a column that has only its number
+
+
+@dataclass
+class ReadJob:
+    """One pass over one file, and what the user should hear about it."""
+
+    path: Path
+    options: ReadOptions = field(default_factory=ReadOptions)
+    progress: Callable[[float], None] = lambda share: None
+    format: str = ""
+    notes: list[str] = field(default_factory=list)
+    set_aside: list[SetAside] = field(default_factory=list)
+    refusals: Counter[str] = field(default_factory=Counter)
+
+    def error(self, message: str, line: int | None = None) -> InputError:
+        return InputError(f"{self.path}{f', line {line}' if line else ''}: {message}")
+
+    def note(self, message: str) -> None:
+        if message not in self.notes and len(self.notes) < 100:
+            self.notes.append(message)
+
+    def refuse(self, place: str, content: str, reason: str) -> None:
+        """All are counted. Only the first are copied to the store, as the file still has the rest."""
+        if reason not in self.refusals:
+            self.note(f"{place}: {reason}: {content[:80]}")
+        if self.refusals.total() < _MOST_KEPT_ROWS:
+            self.set_aside.append(
+                SetAside(f"{self.path.name}, {place}", content.encode(errors="replace"), reason, True)
+            )
+        self.refusals[reason] += 1
+
+    def evenly(
+        self,
+        name: str,
+        unit: str | None,
+        values: np.ndarray,
+        first: int,
+        start_us: int | None = None,
+        rate_hz: float | None = None,
+        named: bool = True,
+    ) -> Piece:
+        """Evenly spaced values from sample number `first` on. The options overrule the file's start and rate."""
+        rate_hz = self.options.rate_hz or rate_hz
+        start_us = start_us if self.options.start_us is None else self.options.start_us
+        times = None
+        if rate_hz:
+            if not (first + len(values)) / rate_hz < 1e10:
+                raise self.error(f"a rate of {rate_hz:g} Hz is not possible; give the true one with --fs")
+            times = (start_us or 0) + np.rint((first + np.arange(len(values))) * SECOND / rate_hz).astype(
+                np.int64
+            )
+        values = np.asarray(values, dtype=float)
+        return Piece(
+            name,
+            unit,
+            np.where(np.isfinite(values), values, np.nan),
+            times,
+            start_us is not None,
+            rate_hz,
+            named,
+        )

@@ -1,0 +1,171 @@
+"""The column or columns of a table that tell the time of each row."""
+
+from collections.abc import Iterable, Sequence
+from typing import Literal
+
+import numpy as np
+
+from ingest import times
+from ingest.files.dates import NO_TIME, WallClock, date_order_of, is_compact_date, parse_dates
+from ingest.files.layout import Column
+from ingest.files.numbers import parse_numbers
+from ingest.files.reading import ReadJob
+from ingest.times import DAY, SECOND
+
+Notation = Literal["written", "epoch", "spreadsheet", "elapsed"]
+_TIME_HEADINGS = frozenset(
+    [
+        "time",
+        "timestamp",
+        "time_stamp",
+        "datetime",
+        "date_time",
+        "date",
+        "epoch",
+        "unix",
+        "unix_time",
+        "unixtime",
+        "ts",
+        "time_s",
+        "t_s",
+        "time_ms",
+        "time_utc",
+        "seconds",
+        "sec",
+        "secs",
+        "elapsed",
+        "elapsed_time",
+        "tempo",
+        "zeit",
+        "temps",
+        "tiempo",
+        "data",
+        "datum",
+        "fecha",
+    ]
+)
+_TIME_UNITS = {"ms": 1e3, "us": 1.0, "µs": 1.0, "min": 60e6, "h": 3600e6, "d": 86400e6, "days": 86400e6}
+_SPREADSHEET_DAYS_TO_1970 = 25569
+
+
+class TimeAxis:
+    def __init__(self, job: ReadJob, columns: list[Column], head: list[list[str]], decimal: str) -> None:
+        self._job = job
+        self.columns = columns  # a date, a date and a time of day, or a number
+        self._head = head
+        self._decimal = decimal
+        self._notation, self._scale = _notation(
+            columns[0], [row[columns[0].position] for row in head], decimal
+        )
+        self.dated = self._notation != "elapsed" or job.options.start_us is not None
+        self._order = job.options.date_order or "dmy"
+        self._clock = WallClock(job.options.zone, False, True)
+
+    def begin(self, rows: Iterable[list[str]], one_row_a_time: bool) -> None:
+        """Before a pass over the table. It reads as many of the rows as it takes to tell day from month."""
+        newest_first = False
+        if self._notation == "written" and self._head:
+            if not self._job.options.date_order:
+                position = self.columns[0].position
+                order, doubtful = date_order_of(cells[position] for cells in rows if position < len(cells))
+                if order is None:
+                    raise self._job.error(
+                        f"in {doubtful!r} either day or month may come first, and no other date settles it; "
+                        "say --date-order dmy or --date-order mdy"
+                    )
+                self._order = order
+            wall = parse_dates(self._stamps(list(zip(*self._head, strict=False))), self._order)[0]
+            newest_first = bool(np.sign(np.diff(wall[wall != NO_TIME])).sum() < 0)
+        self._clock = WallClock(self._job.options.zone, newest_first, one_row_a_time)
+
+    def read(self, cells: Sequence[Sequence[str]]) -> tuple[np.ndarray, np.ndarray]:
+        """For the next rows, given by column: their times in UTC, and for each what is wrong with it, or ""."""
+        stamps = self._stamps(cells)
+        if self._notation == "written" and stamps:
+            utc, zoned = parse_dates(stamps, self._order)
+        else:
+            utc, zoned = self._counted(stamps), np.full(len(stamps), self._notation != "spreadsheet")
+        problems = np.where(utc == NO_TIME, "no time, or one that cannot be read", "").astype(object)
+        if self._notation != "elapsed":
+            problems[(utc > -DAY) & (utc < 2 * times.YEAR)] = times.impossible(0, 0)
+        local = ~zoned & (problems == "") & (np.abs(utc) < 200 * times.YEAR)
+        utc[local] = self._clock.to_utc(utc[local])
+        problems[local & (utc == NO_TIME)] = (
+            f"a time that does not exist in {self._job.options.zone}; if the clock ignores summer time, say --timezone"
+        )
+        return utc, problems
+
+    def _stamps(self, cells: Sequence[Sequence[str]]) -> Sequence[str]:
+        date, *clock = (cells[column.position] for column in self.columns)
+        if not clock:
+            return date
+        days = (day.strip().removesuffix("00:00:00").rstrip("T ") for day in date)
+        return [f"{day} {time.strip()}" for day, time in zip(days, clock[0], strict=True)]
+
+    def _counted(self, stamps: Sequence[str]) -> np.ndarray:
+        values = parse_numbers(stamps, self._decimal)[0]
+        if self._notation == "spreadsheet":  # to the second, as its fractions of a day are rounded
+            values = np.rint((values - _SPREADSHEET_DAYS_TO_1970) * 86400)
+        known = np.abs(values) < 4e18 / self._scale
+        start = (self._job.options.start_us or 0) if self._notation == "elapsed" else 0
+        return np.where(
+            known, start + np.rint(np.where(known, values, 0) * self._scale).astype(np.int64), NO_TIME
+        )
+
+
+def find_time_axis(
+    job: ReadJob, columns: list[Column], head: list[list[str]], decimal: str
+) -> TimeAxis | None:
+    dates = sorted((c for c in columns if c.content == "date"), key=lambda c: c.key not in _TIME_HEADINGS)
+    clocks = [c for c in columns if c.content == "clock"]
+    if dates:
+        cells = [row[dates[0].position] for row in head]
+        has_clock = any(":" in cell and not cell.endswith("00:00:00") for cell in cells)
+        return TimeAxis(job, dates[:1] + ([] if has_clock else clocks[:1]), head, decimal)
+    for column in columns:
+        cells = [row[column.position] for row in head]
+        # A capital T is as often a temperature, and "data" is a date only in Italian.
+        timely = column.key in _TIME_HEADINGS or (column.name == "t" and column.position == 0)
+        timely = timely and (column.key != "data" or _are_compact_dates(cells))
+        leads = column.position == 0 and len(columns) > 1 and (column.key == "t" or not column.named)
+        if column.content in ("number", "empty") and (timely or (leads and _counts_time(cells, decimal))):
+            return TimeAxis(job, [column, *(clocks[:1] if _are_compact_dates(cells) else [])], head, decimal)
+        if timely and column.content == "text":
+            example = next(cell for cell in cells if cell)
+            raise job.error(
+                f"{example[:40]!r} in the column {column.name!r} is not a time; write it like 2026-03-01 10:00:00"
+            )
+    if clocks:
+        raise job.error(f"the column {clocks[0].name!r} has times of day but no dates; add a column of dates")
+    return None
+
+
+def _counts_time(cells: list[str], decimal: str) -> bool:
+    """It rises in even steps, as no measurement does, or through seconds since 1970."""
+    values = parse_numbers(cells, decimal)[0]
+    steps = np.diff(values)
+    if len(steps) < 2 or not (steps > 0).all():
+        return False
+    return bool(values[0] > 1e8 or (len(steps) > 8 and np.ptp(steps) < 0.02 * steps.mean()))
+
+
+def _are_compact_dates(cells: list[str]) -> bool:
+    return bool(cells) and len(cells[0]) in (8, 12, 14) and all(map(is_compact_date, cells))
+
+
+def _notation(column: Column, cells: list[str], decimal: str) -> tuple[Notation, float]:
+    """How the times are given and, for numbers, the microseconds in one."""
+    if column.content == "date" or not cells or _are_compact_dates(cells):
+        return "written", 1.0
+    values = parse_numbers(cells, decimal)[0]
+    typical = float(np.nanmedian(values)) if np.isfinite(values).any() else 0.0
+    unit = _TIME_UNITS.get((column.unit or column.key.rpartition("_")[2]).lower())
+    if typical > 1e8 and not (unit and typical * unit < 2 * times.YEAR):
+        return "epoch", next((scale for scale in (1e6, 1e3, 1.0) if typical * scale < 1e17), 1e-3)
+    if (
+        20_000 < typical < 80_000
+        and not column.unit
+        and ("dat" in column.key or column.key in ("timestamp", "time"))
+    ):
+        return "spreadsheet", float(SECOND)
+    return "elapsed", unit or float(SECOND)

@@ -1,0 +1,85 @@
+"""What the stores take in and give back. Values are kept as they were sent: calibration applies on reading."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ingest.times import DAY, SECOND
+
+MAX_STORED_SAMPLES = 8192  # in one block; under InfluxDB's limit for a text field, once encoded
+
+
+class Reading(NamedTuple):
+    sensor: str
+    time_us: int
+    value: float
+
+
+class Block(NamedTuple):
+    """Evenly spaced samples of a waveform, none of them missing."""
+
+    sensor: str
+    start_us: int
+    rate_hz: float
+    values: np.ndarray
+
+    def time_of(self, index: int) -> int:
+        return self.start_us + round(index * SECOND / self.rate_hz)
+
+    @property
+    def last_us(self) -> int:
+        return self.time_of(len(self.values) - 1)
+
+    def times_us(self) -> np.ndarray:
+        return self.start_us + np.rint(np.arange(len(self.values)) * SECOND / self.rate_hz).astype(np.int64)
+
+    def part(self, first: int, stop: int) -> "Block":
+        return Block(self.sensor, self.time_of(first), self.rate_hz, self.values[first:stop])
+
+    def runs(self, kept: np.ndarray) -> list["Block"]:
+        """The stretches of consecutive kept samples."""
+        edges = np.flatnonzero(np.diff(kept, prepend=False, append=False))
+        return [self.part(first, stop) for first, stop in edges.reshape(-1, 2).tolist()]
+
+    def storable(self) -> Iterator["Block"]:
+        """Pieces of limited length that do not cross midnight, UTC."""
+        if len(self.values) <= MAX_STORED_SAMPLES and self.start_us // DAY == self.last_us // DAY:
+            yield self
+            return
+        days = self.times_us() // DAY
+        edges = [0, *(np.flatnonzero(np.diff(days)) + 1).tolist(), len(days)]
+        for begin, end in zip(edges, edges[1:], strict=False):
+            for first in range(begin, end, MAX_STORED_SAMPLES):
+                yield self.part(first, min(first + MAX_STORED_SAMPLES, end))
+
+
+class SetAside(NamedTuple):
+    """A message, or a row of a file, that cannot be stored as a measurement."""
+
+    source: str  # the topic, or the file and line
+    payload: bytes
+    reason: str
+    once: bool = (
+        False  # count it only once, however often it comes: true of files, which can be imported again
+    )
+
+
+@dataclass
+class Batch:
+    readings: list[Reading] = field(default_factory=list)
+    blocks: list[Block] = field(default_factory=list)
+    set_aside: list[SetAside] = field(default_factory=list)
+
+
+class MeasurementStore(Protocol):
+    """The contract of every store: adding twice is adding once, and periods include their start but not their end."""
+
+    def add(self, batch: Batch) -> object: ...
+
+    def readings(self, sensor: str, start_us: int, end_us: int) -> tuple[np.ndarray, np.ndarray]:
+        """Times, ascending, and values."""
+
+    def blocks(self, sensor: str, start_us: int, end_us: int) -> Sequence[Block]:
+        """In order of time, cut to the period, and with no sample twice."""

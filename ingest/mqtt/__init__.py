@@ -1,0 +1,1 @@
+"""MQTT: connecting, taking messages in, publishing, and the embedded broker."""

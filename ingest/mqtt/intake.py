@@ -1,0 +1,124 @@
+"""The subscriber: gather messages, commit them, and only then acknowledge them."""
+
+import contextlib
+import logging
+import threading
+import time
+from pathlib import Path
+from typing import Any
+
+import paho.mqtt.client as paho
+
+from ingest import times
+from ingest.decoding import Decoder
+from ingest.errors import InputError
+from ingest.measurements import Batch, SetAside
+from ingest.mqtt.connection import RECEIVE_MAXIMUM, BrokerError, Mqtt, connect, drop
+from ingest.store.embedded import Store
+
+_MOST_BATCH_BYTES = 8_000_000
+_MOST_BATCH_S = 0.25
+_LONGEST_RETRY_S = 5.0
+_log = logging.getLogger(__name__)
+
+
+class Intake:
+    """Runs in one thread, so an acknowledgement can only go to the connection that its message came by."""
+
+    def __init__(self, settings: Mqtt, session: str, decoder: Decoder, folder: Path) -> None:
+        self._settings = settings
+        self._session = session
+        self._decoder = decoder
+        self._folder = folder
+        self._inbox: list[tuple[paho.MQTTMessage, int]] = []
+        self._inbox_bytes = 0
+        self._problem: str | None = "not started"
+        self._listening = False
+        self.tried = threading.Event()  # set once the first attempt to subscribe has ended, either way
+
+    def run(self, stop: threading.Event) -> None:
+        """Until stopped. Whatever fails, it leaves the broker, so that the broker holds the messages, and retries."""
+        delay = 0.25
+        while not stop.is_set():
+            try:
+                with Store(self._folder) as store:
+                    self._commit(store)  # what is left from before: the broker does not send QoS 0 again
+                    self._listen(store, stop)
+            except Exception as error:
+                delay = 0.25 if self._listening else min(2 * delay, _LONGEST_RETRY_S)
+                self._listening = False
+                self._report(error)
+                self.tried.set()
+                stop.wait(delay)
+
+    def _listen(self, store: Store, stop: threading.Event) -> None:
+        client = connect(self._settings, self._session, self._on_message)
+        try:
+            answers: list[Any] = []
+            client.on_subscribe = lambda _client, _data, _mid, reasons, _properties: answers.extend(reasons)
+            share = f"$share/{self._settings.share_group}/" if self._settings.share_group else ""
+            topics = [share + topic for topic in self._decoder.subscriptions()]
+            client.subscribe([(topic, 1) for topic in topics])
+            while not stop.is_set():
+                alive = self._gather(client)
+                taken = self._commit(store) if self._inbox else []
+                if not alive:
+                    raise BrokerError(f"the connection to {self._settings.url} was lost")
+                for message, _ in taken:
+                    client.ack(message.mid, message.qos)
+                if answers:
+                    self._confirm(store, dict(zip(topics, answers, strict=True)))
+                    answers.clear()
+        finally:
+            drop(client)
+
+    def _confirm(self, store: Store, granted: dict[str, Any]) -> None:
+        refused = [topic for topic, reason in granted.items() if reason.value != 1]
+        self._problem = (
+            f"the broker does not grant QoS 1 on {', '.join(refused)}; check its ACL" if refused else None
+        )
+        store.notes.put("intake", self._problem)
+        _log.log(
+            logging.ERROR if refused else logging.INFO, self._problem or f"listening to {self._settings.url}"
+        )
+        self._listening = True
+        self.tried.set()
+
+    def _on_message(self, _client: paho.Client, _data: Any, message: paho.MQTTMessage) -> None:
+        self._inbox.append((message, times.now()))
+        self._inbox_bytes += len(message.payload)
+
+    def _gather(self, client: paho.Client) -> bool:
+        """Read until nothing more is waiting or the batch is full. False if the connection is gone."""
+        outcome = client.loop(0.2)
+        deadline = time.monotonic() + _MOST_BATCH_S
+        seen = 0
+        while outcome == paho.MQTT_ERR_SUCCESS and seen < len(self._inbox) < RECEIVE_MAXIMUM // 2:
+            if self._inbox_bytes > _MOST_BATCH_BYTES or time.monotonic() > deadline:
+                break
+            seen = len(self._inbox)
+            outcome = client.loop_read()
+        return outcome == paho.MQTT_ERR_SUCCESS
+
+    def _commit(self, store: Store) -> list[tuple[paho.MQTTMessage, int]]:
+        batch = Batch()
+        for message, received_us in self._inbox:
+            try:
+                self._decoder.decode(message.topic, message.payload, received_us, batch, message.retain)
+            except (
+                Exception
+            ) as error:  # a message that always fails would come back for ever, and block the rest
+                _log.exception("a message could not be decoded")
+                batch.set_aside.append(SetAside("unknown topic", message.payload, f"malformed: {error!r}"))
+        store.add(batch)
+        taken, self._inbox, self._inbox_bytes = self._inbox, [], 0
+        return taken
+
+    def _report(self, error: Exception) -> None:
+        if str(error) != self._problem:
+            _log.error(
+                "intake stopped: %s; retrying", error, exc_info=not isinstance(error, OSError | InputError)
+            )
+        self._problem = str(error)
+        with contextlib.suppress(OSError, InputError), Store(self._folder) as store:
+            store.notes.put("intake", self._problem)

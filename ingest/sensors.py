@@ -1,0 +1,104 @@
+"""A sensor as the site file describes it to ingest: its unit, its calibration and where its messages come from."""
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from ingest.errors import suggestion
+from ingest.json_path import parse_path
+from ingest.settings import Instant, Name, Settings
+from ingest.units import Kind, Unit, find_unit, units_of
+
+MIN_RATE_HZ, MAX_RATE_HZ = 1e-6, 200_000.0
+
+
+class Calibration(Settings):
+    """From `since` on, the measurement is gain × sent value + offset, in `unit`."""
+
+    since: Instant = 0
+    gain: float = 1.0
+    offset: float = 0.0
+    unit: str | None = None
+
+
+class Source(Settings):
+    """Where a gateway that cannot be changed puts this sensor's values."""
+
+    topic: str = Field(min_length=1, max_length=500)
+    value: str = ""  # a JSON path; empty for a payload that is a bare number
+    time: str | None = None  # without it, the time of arrival
+    time_unit: Annotated[str, Field(pattern="^(s|ms|us|ns)$")] = "s"
+    match: dict[str, str | int] = {}
+
+    @model_validator(mode="after")
+    def _well_formed(self) -> Self:
+        levels = self.topic.split("/")
+        if "#" in levels[:-1] or any(len(level) > 1 and set(level) & set("+#") for level in levels):
+            raise ValueError("in a topic, + stands for one whole level, and # for the last ones")
+        for path in (self.value, self.time or "", *self.match):
+            parse_path(path)
+        return self
+
+
+class Sensor(Settings):
+    id: Name
+    kind: Kind
+    unit: str
+    sample_rate_hz: Annotated[float, Field(ge=MIN_RATE_HZ, le=MAX_RATE_HZ)] | None = None
+    column: str | None = None  # its heading in files, if that is not its id
+    calibration: list[Calibration] = []
+    source: Source | None = None
+
+    @field_validator("unit")
+    @classmethod
+    def _known_unit(cls, unit: str, info: ValidationInfo) -> str:
+        return _unit_for(info.data["kind"], unit).name if "kind" in info.data else unit
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.is_waveform and self.sample_rate_hz is None:
+            raise ValueError("an accelerometer needs its sample_rate_hz")
+        starts = [entry.since for entry in self.calibration]
+        if starts != sorted(set(starts)):
+            raise ValueError("list the calibrations by their `since`, the earliest first, each with its own")
+        for entry in self.calibration:
+            _unit_for(self.kind, entry.unit or self.unit)
+            if entry.gain == 0:
+                raise ValueError("a calibration's gain cannot be 0")
+        return self
+
+    @property
+    def is_waveform(self) -> bool:
+        return self.kind == "accelerometer"
+
+    @property
+    def own_unit(self) -> Unit:
+        return _unit_for(self.kind, self.unit)
+
+    def calibrated(self, times_us: np.ndarray, sent: np.ndarray) -> np.ndarray:
+        """Measurements in the sensor's unit, from values as they were sent."""
+        values = sent
+        for entry in self.calibration:
+            unit = _unit_for(self.kind, entry.unit or self.unit)
+            values = np.where(
+                times_us >= entry.since, unit.convert(entry.gain * sent + entry.offset, self.own_unit), values
+            )
+        return values
+
+    def as_sent(self, times_us: np.ndarray, values: np.ndarray, unit: Unit) -> np.ndarray:
+        """A file's values, in the unit that the sensor was reporting in at each time."""
+        sent = unit.convert(values, self.own_unit)
+        for entry in self.calibration:
+            then = unit.convert(values, _unit_for(self.kind, entry.unit or self.unit))
+            sent = np.where(times_us >= entry.since, then, sent)
+        return sent
+
+
+def _unit_for(kind: Kind, spelling: str) -> Unit:
+    unit = find_unit(spelling)
+    if unit is None or unit.kind != kind:
+        raise ValueError(
+            f"unknown unit {spelling!r} for a sensor of kind {kind}; {suggestion(spelling, units_of(kind))}"
+        )
+    return unit

@@ -1,0 +1,1 @@
+"""The embedded store: SQLite, with one file of waveforms a day."""

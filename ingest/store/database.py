@@ -1,0 +1,104 @@
+"""Opening the SQLite files, their schemas, and transactions."""
+
+import sqlite3
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from ingest.errors import InputError, StorageError
+
+_BUSY_TIMEOUT_S = 60.0
+
+# A file's format version is the number of these steps that it has taken. Steps are only ever appended.
+# Times are microseconds since 1970, UTC; days and minutes count from then too.
+SITE_STEPS = [
+    """
+    CREATE TABLE readings (id INTEGER PRIMARY KEY AUTOINCREMENT, sensor TEXT NOT NULL, time INTEGER NOT NULL,
+        value REAL NOT NULL, UNIQUE (sensor, time));
+    CREATE TABLE totals (sensor TEXT, day INTEGER, samples INTEGER NOT NULL, last INTEGER NOT NULL,
+        PRIMARY KEY (sensor, day)) WITHOUT ROWID;
+    CREATE INDEX totals_by_day ON totals (day);
+    CREATE TABLE waveform_days (day INTEGER PRIMARY KEY, indexed INTEGER NOT NULL,
+        forwarded INTEGER NOT NULL DEFAULT 0);
+    CREATE TABLE spans (sensor TEXT, start INTEGER, stop INTEGER NOT NULL, PRIMARY KEY (sensor, start)) WITHOUT ROWID;
+    CREATE TABLE unanalysed (minute INTEGER PRIMARY KEY, serial INTEGER NOT NULL, arrived INTEGER NOT NULL);
+    CREATE TABLE set_aside (id INTEGER PRIMARY KEY AUTOINCREMENT, received INTEGER NOT NULL, source TEXT NOT NULL,
+        reason TEXT NOT NULL, digest BLOB UNIQUE, payload BLOB NOT NULL);
+    CREATE TABLE results (id INTEGER PRIMARY KEY AUTOINCREMENT, kind TEXT NOT NULL, time INTEGER NOT NULL,
+        data TEXT NOT NULL, UNIQUE (kind, time));
+    CREATE TABLE notes (name TEXT PRIMARY KEY, data TEXT NOT NULL) WITHOUT ROWID;
+    CREATE TABLE alarms (id INTEGER PRIMARY KEY AUTOINCREMENT, key TEXT NOT NULL, kind TEXT NOT NULL,
+        level TEXT NOT NULL, state TEXT NOT NULL, message TEXT NOT NULL, raised INTEGER NOT NULL, closed INTEGER);
+    CREATE UNIQUE INDEX open_alarms ON alarms (key) WHERE closed IS NULL;
+    CREATE TABLE alarm_events (id INTEGER PRIMARY KEY AUTOINCREMENT, alarm INTEGER NOT NULL REFERENCES alarms,
+        time INTEGER NOT NULL, event TEXT NOT NULL, level TEXT NOT NULL, message TEXT NOT NULL)
+    """
+]
+DAY_STEPS = [
+    """
+    CREATE TABLE sensors (number INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE);
+    CREATE TABLE blocks (id INTEGER PRIMARY KEY, sensor INTEGER NOT NULL, start INTEGER NOT NULL,
+        rate REAL NOT NULL, count INTEGER NOT NULL, data BLOB NOT NULL);
+    CREATE INDEX blocks_by_time ON blocks (sensor, start)
+    """
+]
+
+
+def connect(path: Path, steps: Sequence[str], page_size: int = 4096) -> sqlite3.Connection:
+    """Open or create a file, and bring it to the present format. Every commit waits for the disk."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        connection = sqlite3.connect(path, timeout=_BUSY_TIMEOUT_S, isolation_level=None)
+        connection.execute(f"PRAGMA page_size = {page_size}")
+        _use_write_ahead_log(connection)
+        connection.execute("PRAGMA synchronous = FULL")
+        if _version(connection, path, steps) < len(steps):
+            with transaction(connection):
+                for step in steps[_version(connection, path, steps) :]:
+                    for statement in step.split(";"):
+                        connection.execute(statement)
+                connection.execute(f"PRAGMA user_version = {len(steps)}")
+    except (OSError, sqlite3.OperationalError) as error:
+        raise StorageError(f"{path} cannot be opened: {error}") from error
+    except sqlite3.DatabaseError as error:
+        raise StorageError(f"{path} is damaged ({error}); put back a copy of it") from error
+    return connection
+
+
+def _use_write_ahead_log(connection: sqlite3.Connection) -> None:
+    """SQLite does not wait for the lock here, and two processes may well create a file at once."""
+    for attempts_left in range(100, -1, -1):
+        try:
+            connection.execute("PRAGMA journal_mode = WAL")
+            return
+        except sqlite3.OperationalError as error:
+            if not attempts_left or "locked" not in str(error):
+                raise
+            time.sleep(0.05)
+
+
+def _version(connection: sqlite3.Connection, path: Path, steps: Sequence[str]) -> int:
+    version = connection.execute("PRAGMA user_version").fetchone()[0]
+    if version > len(steps):
+        raise InputError(
+            f"{path} has format {version}, and this Telltale reads up to {len(steps)}; upgrade Telltale"
+        )
+    return int(version)
+
+
+@contextmanager
+def transaction(connection: sqlite3.Connection) -> Iterator[None]:
+    """All or nothing. Inside another transaction it is part of that one."""
+    if connection.in_transaction:
+        yield
+        return
+    try:
+        connection.execute("BEGIN IMMEDIATE")
+        yield
+        connection.execute("COMMIT")
+    except sqlite3.OperationalError as error:
+        raise StorageError(f"the store cannot be written: {error}") from error
+    finally:
+        if connection.in_transaction:
+            connection.execute("ROLLBACK")

@@ -1,0 +1,210 @@
+"""Measurements in the embedded store, and its index of what has arrived.
+
+Blocks are committed to their day's file first, and then indexed in the site's file. The index remembers the last
+row it has seen of each day, so whatever a crash left between the two commits is indexed when it comes again.
+"""
+
+import shutil
+from collections import defaultdict
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ingest import times
+from ingest.errors import StorageError
+from ingest.measurements import Batch, Block, Reading, SetAside
+from ingest.messages import binary_block, json_reading
+from ingest.store.database import SITE_STEPS, connect, transaction
+from ingest.store.day_file import DayFile, day_path
+from ingest.store.notes import Notes
+from ingest.store.results import Results
+from ingest.store.set_aside import SetAsideShelf
+from ingest.times import DAY, MINUTE, SECOND
+from ingest.waveforms import JITTER_US, within
+
+RESERVE_BYTES = 32_000_000  # left free, so that an alarm about the full disk can still be stored
+_OPEN_DAY_FILES = 3
+
+
+class Total(NamedTuple):
+    samples: int
+    last_us: int
+
+
+class Arrival(NamedTuple):
+    """A minute with waveforms that no analysis has seen. Its serial rises whenever more arrive."""
+
+    minute: int
+    serial: int
+    arrived_us: int
+
+
+class Store:
+    """For use in one thread. Any number of threads and processes may each have their own on one folder."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.db = connect(folder / "telltale.db", SITE_STEPS)
+        self.notes = Notes(self.db)
+        self.results = Results(self.db)
+        self.set_aside = SetAsideShelf(self.db, self.notes)
+        self._days: dict[int, DayFile] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._close_days()
+        self.db.close()
+
+    def transaction(self) -> AbstractContextManager[None]:
+        return transaction(self.db)
+
+    def is_full(self) -> bool:
+        return shutil.disk_usage(self.folder).free < RESERVE_BYTES
+
+    def add(self, batch: Batch) -> int:
+        """Return the number of new samples, once they are on disk."""
+        if self.is_full():
+            raise StorageError(f"the disk of {self.folder} is full")
+        by_day = defaultdict(list)
+        for block in batch.blocks:
+            for piece in block.storable():
+                by_day[piece.start_us // DAY].append(piece)
+        with self.transaction():
+            added, refused = self._add_readings(batch.readings)
+            for day, blocks in by_day.items():
+                count, contradicting = self.day_file(day).add(blocks, self._index(day))
+                self._index(day)
+                added += count
+                refused += [
+                    _contradiction(block.sensor, block.start_us, binary_block(block))
+                    for block in contradicting
+                ]
+            if batch.set_aside or refused:
+                self.set_aside.add(batch.set_aside + refused, times.now())
+        return added
+
+    def readings(
+        self, sensor: str, start_us: int, end_us: int, last: int = -1
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """With `last`, only so many from the end of the period."""
+        query = "SELECT time, value FROM readings WHERE sensor = ? AND time >= ? AND time < ? ORDER BY time DESC LIMIT ?"
+        rows = np.fromiter(self.db.execute(query, (sensor, start_us, end_us, last)), dtype="i8,f8")[::-1]
+        return rows["f0"].copy(), rows["f1"].copy()
+
+    def blocks(self, sensor: str, start_us: int, end_us: int) -> list[Block]:
+        days = [day for day in self.days_of(sensor, start_us, end_us) if day_path(self.folder, day).exists()]
+        found = (block for day in days for block in self.day_file(day).blocks(sensor, start_us, end_us))
+        return list(within(found, start_us, end_us))
+
+    def days_of(self, sensor: str, start_us: int, end_us: int) -> list[int]:
+        """The days of the period on which the sensor has samples."""
+        query = "SELECT day FROM totals WHERE sensor = ? AND day BETWEEN ? AND ? ORDER BY day"
+        return [day for (day,) in self.db.execute(query, (sensor, start_us // DAY, (end_us - 1) // DAY))]
+
+    def totals(self) -> dict[str, Total]:
+        rows = self.db.execute("SELECT sensor, sum(samples), max(last) FROM totals GROUP BY sensor")
+        return {sensor: Total(samples, last) for sensor, samples, last in rows}
+
+    def waveform_gaps(self, sensor: str, since_us: int) -> list[tuple[int, int]]:
+        """The holes between stored waveforms that ended after a time."""
+        spans = self.db.execute(
+            """SELECT start, stop FROM spans WHERE sensor = :sensor AND start >= coalesce(
+                (SELECT max(start) FROM spans WHERE sensor = :sensor AND start <= :since), 0) ORDER BY start""",
+            {"sensor": sensor, "since": since_us},
+        ).fetchall()
+        return [(before[1], after[0]) for before, after in zip(spans, spans[1:], strict=False)]
+
+    def unanalysed(self) -> list[Arrival]:
+        return [Arrival(*row) for row in self.db.execute("SELECT * FROM unanalysed ORDER BY minute")]
+
+    def mark_analysed(self, arrivals: list[Arrival]) -> None:
+        """A minute that has received more in the meantime stays due."""
+        with self.transaction():
+            self.db.executemany(
+                "DELETE FROM unanalysed WHERE minute = ? AND serial = ? AND arrived = ?", arrivals
+            )
+
+    def day_file(self, day: int) -> DayFile:
+        if day not in self._days:
+            if len(self._days) >= _OPEN_DAY_FILES:
+                self._days.pop(next(iter(self._days))).close()
+            self._days[day] = DayFile(self.folder, day)
+        return self._days[day]
+
+    def _close_days(self) -> None:
+        while self._days:
+            self._days.popitem()[1].close()
+
+    def _add_readings(self, readings: list[Reading]) -> tuple[int, list[SetAside]]:
+        added, refused = [], []
+        for reading in readings:
+            stored = self.db.execute(
+                "SELECT value FROM readings WHERE sensor = ? AND time = ?", reading[:2]
+            ).fetchone()
+            if stored is None:
+                self.db.execute("INSERT INTO readings (sensor, time, value) VALUES (?, ?, ?)", reading)
+                added.append((reading.sensor, reading.time_us // DAY, 1, reading.time_us))
+            elif abs(stored[0] - reading.value) > 1e-12 * abs(reading.value):
+                refused.append(_contradiction(reading.sensor, reading.time_us, json_reading(reading)))
+        self._count(added)
+        return len(added), refused
+
+    def _count(self, totals: list[tuple[str, int, int, int]]) -> None:
+        self.db.executemany(
+            """INSERT INTO totals VALUES (?, ?, ?, ?) ON CONFLICT
+               DO UPDATE SET samples = samples + excluded.samples, last = max(last, excluded.last)""",
+            totals,
+        )
+
+    def _index(self, day: int) -> dict[str, int]:
+        """Take note of a day's new blocks. Returns the time of each sensor's last sample on that day."""
+        known = self.db.execute("SELECT indexed FROM waveform_days WHERE day = ?", (day,)).fetchone()
+        extents = self.day_file(day).extents_after(known[0] if known else 0)
+        runs: dict[str, list[list[int]]] = defaultdict(list)  # start, stop, samples, last
+        for _, sensor, start, rate, count in extents:
+            stop, last = start + round(count * SECOND / rate), start + round((count - 1) * SECOND / rate)
+            own = runs[sensor]
+            if own and abs(start - own[-1][1]) <= JITTER_US and last > own[-1][3]:
+                own[-1][1:] = stop, own[-1][2] + count, last
+            else:
+                own.append([start, stop, count, last])
+        minutes: set[int] = set()
+        for sensor, own in runs.items():
+            self._count([(sensor, day, count, last) for _, _, count, last in own])
+            for start, stop, _, last in own:
+                self._cover(sensor, start, stop)
+                minutes.update(range(start // MINUTE, last // MINUTE + 1))
+        self.db.executemany(
+            "INSERT INTO unanalysed VALUES (?, 1, ?) ON CONFLICT DO UPDATE SET serial = serial + 1, arrived = excluded.arrived",
+            [(minute, times.now()) for minute in minutes],
+        )
+        if extents:
+            self.db.execute(
+                "INSERT INTO waveform_days (day, indexed) VALUES (?, ?) ON CONFLICT DO UPDATE SET indexed = excluded.indexed",
+                (day, extents[-1][0]),
+            )
+        rows = self.db.execute("SELECT sensor, last FROM totals WHERE day = ?", (day,))
+        return dict(rows)
+
+    def _cover(self, sensor: str, start: int, stop: int) -> None:
+        """Merge a stretch of waveform into the spans that it touches."""
+        query = "SELECT start, stop FROM spans WHERE sensor = ? AND start <= ? ORDER BY start DESC LIMIT 1"
+        reach = stop + JITTER_US
+        while (span := self.db.execute(query, (sensor, reach)).fetchone()) and span[1] + JITTER_US >= start:
+            self.db.execute("DELETE FROM spans WHERE sensor = ? AND start = ?", (sensor, span[0]))
+            start, stop = min(start, span[0]), max(stop, span[1])
+        self.db.execute("INSERT INTO spans VALUES (?, ?, ?)", (sensor, start, stop))
+
+
+def _contradiction(sensor: str, time_us: int, payload: bytes) -> SetAside:
+    reason = (
+        f"contradiction: {sensor!r} already has other values at {times.iso(time_us)}, and the first are kept"
+    )
+    return SetAside(f"sensor {sensor}", payload, reason, once=True)

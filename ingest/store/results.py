@@ -1,0 +1,51 @@
+"""Results of the analyses: one JSON document for each kind and time."""
+
+import sqlite3
+from typing import Any, NamedTuple
+
+import orjson
+
+from ingest.store.database import transaction
+from ingest.store.notes import to_json
+
+FOREVER = 2**62
+
+
+class Result(NamedTuple):
+    id: int  # rises with every write, also one that replaces a result
+    kind: str
+    time_us: int
+    data: dict[str, Any]
+
+
+class Results:
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+
+    def put(self, kind: str, time_us: int, data: dict[str, Any]) -> None:
+        with transaction(self._db):
+            self._db.execute(
+                "REPLACE INTO results (kind, time, data) VALUES (?, ?, ?)", (kind, time_us, to_json(data))
+            )
+
+    def at(self, kind: str, time_us: int) -> Result | None:
+        return next(iter(self.between(kind, time_us, time_us + 1)), None)
+
+    def latest(self, kind: str) -> Result | None:
+        return next(iter(self.last(kind, 1)), None)
+
+    def last(self, kind: str, count: int) -> list[Result]:
+        """The latest ones, in order of time."""
+        return self._select("kind = ? ORDER BY time DESC LIMIT ?", kind, count)[::-1]
+
+    def between(self, kind: str, start_us: int = 0, end_us: int = FOREVER, limit: int = -1) -> list[Result]:
+        return self._select(
+            "kind = ? AND time >= ? AND time < ? ORDER BY time LIMIT ?", kind, start_us, end_us, limit
+        )
+
+    def written_after(self, number: int, limit: int) -> list[Result]:
+        return self._select("id > ? ORDER BY id LIMIT ?", number, limit)
+
+    def _select(self, condition: str, *values: object) -> list[Result]:
+        rows = self._db.execute(f"SELECT id, kind, time, data FROM results WHERE {condition}", values)
+        return [Result(number, kind, time_us, orjson.loads(data)) for number, kind, time_us, data in rows]
