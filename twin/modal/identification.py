@@ -7,6 +7,7 @@ import numpy as np
 
 from twin.modal.channels import check_channel
 from twin.modal.clustering import Candidate, cluster, same_mode
+from twin.modal.mode import Mode
 from twin.modal.peak import Peak, fit_peak
 from twin.modal.spectrum import Spectrum, spectrum_of, without_tones
 from twin.modal.subspace import MAX_DAMPING, Poles, identify_poles
@@ -15,14 +16,6 @@ MIN_DAMPING = 0.001
 _LEAST_CYCLES = 30  # of the lowest frequency in the band
 _LEAST_SAMPLES = 1000
 _LEAST_PROMINENCE = 1.5
-
-
-@dataclass(frozen=True)
-class Mode:
-    frequency_hz: float
-    damping_ratio: float | None = None
-    frequency_std_hz: float | None = None
-    shape: Mapping[str, float] = field(default_factory=dict)  # by channel; the largest entry is 1
 
 
 @dataclass(frozen=True)
@@ -101,7 +94,9 @@ def _hold_to_spectrum(
                 standing.append(fitted)
                 peaks[fitted] = peak
                 continue
-        rejected.append(Rejection(candidate.frequency_hz, objection or "a second pole of a neighbouring mode"))
+        rejected.append(
+            Rejection(candidate.frequency_hz, objection or "a second pole of a neighbouring mode")
+        )
     return list(peaks.items()), rejected
 
 

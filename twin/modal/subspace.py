@@ -71,7 +71,14 @@ def identify_poles(record: np.ndarray, sample_rate_hz: float, min_hz: float) -> 
         )
         # SSI_poles multiplies out the observability matrix, but uses the product only for uncertainties.
         frequencies, damping, shapes, *_ = ssi.SSI_poles(
-            observability[: 2 * channels], states, outputs, order, 1 / sample_rate_hz, _ORDER_STEP, True, MAX_DAMPING
+            observability[: 2 * channels],
+            states,
+            outputs,
+            order,
+            1 / sample_rate_hz,
+            _ORDER_STEP,
+            True,
+            MAX_DAMPING,
         )
     found = np.isfinite(frequencies) & np.isfinite(shapes).all(axis=2)
     orders = np.nonzero(found)[1] * _ORDER_STEP

@@ -1,0 +1,29 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: setup demo test lint benchmark
+
+setup: .venv/installed
+
+# pip compiles the bytecode of what it installs; without it, importing PyMC takes half a minute.
+.venv/installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Telltale needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	@echo "Installing the dependencies; the first time takes a minute or two."
+	$(BIN)/python -m pip install --quiet --compile --constraint constraints.txt --editable '.[dev]'
+	@touch $@
+
+demo: setup
+	@exec $(BIN)/telltale demo
+
+test: setup
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark: setup
+	$(BIN)/python -m tests.benchmarks $(NAMES)

@@ -1,0 +1,1 @@
+"""Alarms: what is wrong now, and the stored record of it."""

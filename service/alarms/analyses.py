@@ -1,0 +1,110 @@
+"""Conditions from the results: β against its target, and anything that makes a result unfit to be trusted."""
+
+from collections.abc import Iterator, Sequence
+
+from ingest import times
+from ingest.store.embedded import Store
+from ingest.store.results import Result
+from ingest.times import DAY, HOUR, MINUTE, SECOND
+from service import records
+from service.alarms.book import Condition
+from service.alarms.sensors import SensorState
+from service.jobs.ledger import failures
+from service.site.schema import Site
+
+CRITICAL_SHORTFALL = 1.0  # of β: near the usual targets, some fifty times the accepted probability
+_OLDEST_UPDATE = 3 * DAY
+_EMPTY_WINDOWS = 3
+
+
+def current_reliability(site: Site, store: Store) -> Result | None:
+    """The latest β, unless the site file has since changed what it rests on."""
+    last = store.results.latest(records.RELIABILITY)
+    return last if last and last.data["inputs"] == records.reliability_fingerprint(site) else None
+
+
+def analysis_conditions(
+    site: Site, store: Store, sensors: Sequence[SensorState], now_us: int
+) -> Iterator[Condition]:
+    reliability = current_reliability(site, store)
+    if reliability:
+        yield from _below_target(site, reliability)
+    doubts = {
+        f"job:{name}": f"The job {name!r} failed: {failure['error']}"
+        for name, failure in failures(store).items()
+    }
+    doubts |= dict(_doubts_of_modes(site, store, sensors, now_us))
+    update = store.results.latest(records.UPDATE) if site.model else None
+    if update and update.data["model"] == records.model_fingerprint(site) and update.data["problems"]:
+        doubts["update"] = (
+            f"The last update of the twin cannot be used: {'; '.join(update.data['problems'])}. Review the model."
+        )
+    if (site.sections or site.tie_rods) and not doubts:
+        doubts |= dict(_doubts_of_beta(site, store, reliability, now_us))
+    yield from (Condition(key, "analysis", "unknown", message) for key, message in doubts.items())
+
+
+def _below_target(site: Site, reliability: Result) -> Iterator[Condition]:
+    data, target = reliability.data, site.reliability.target
+    if data["beta"] < target:
+        others = [
+            s["name"] for s in data["limit_states"] if s["beta"] < target and s["name"] != data["governing"]
+        ]
+        yield Condition(
+            "reliability",
+            "reliability",
+            "critical" if data["beta"] < target - CRITICAL_SHORTFALL else "warning",
+            f"β is {'at most ' if data['bound'] else ''}{data['beta']:.2f} for {data['governing']}, below the target of {target:g}."
+            + (f" Also below it: {'; '.join(others)}." if others else "")
+            + " Have an engineer review the assessment.",
+        )
+
+
+def _doubts_of_modes(
+    site: Site, store: Store, sensors: Sequence[SensorState], now_us: int
+) -> Iterator[tuple[str, str]]:
+    if not site.accelerometers:
+        return
+    analysis = site.analysis
+    overdue = now_us - analysis.window_us - analysis.grace_seconds * SECOND - HOUR / 2
+    if any(a.arrived_us < now_us - HOUR / 2 and a.minute * MINUTE < overdue for a in store.unanalysed()):
+        yield (
+            "backlog",
+            "Vibration data are waiting to be analysed. Check that `telltale run` is running, and keeps up.",
+        )
+    windows = store.results.last(records.MODES, _EMPTY_WINDOWS)
+    whole = [window for window in windows if not window.data.get("partial")]
+    live = any(state.sensor.is_waveform and not state.silent for state in sensors)
+    if (
+        live
+        and (whole or len(windows) == _EMPTY_WINDOWS)
+        and not any(window.data["modes"] for window in windows)
+    ):
+        yield (
+            "modes",
+            f"The last windows gave no modes: {windows[-1].data['reason']}. Check the accelerometers.",
+        )
+
+
+def _doubts_of_beta(
+    site: Site, store: Store, reliability: Result | None, now_us: int
+) -> Iterator[tuple[str, str]]:
+    if reliability is None:
+        yield (
+            "beta",
+            "β has not been computed for this site file yet. It follows the next update of the twin.",
+        )
+        return
+    states = reliability.data["limit_states"]
+    vaults_as_of = [state["as_of"] for state in states[: len(site.sections)] if state["as_of"]]
+    unassessed = reliability.data["readings"] != records.readings_fingerprint(site, store)
+    if vaults_as_of and min(vaults_as_of) < now_us - _OLDEST_UPDATE:
+        yield (
+            "beta",
+            f"β rests on modes from {times.iso(min(vaults_as_of))[:10]}. Check the accelerometers and the jobs.",
+        )
+    elif (
+        unassessed
+        and max(reliability.data["assessed"], store.notes.get("woken:twin") or 0) < now_us - HOUR / 2
+    ):
+        yield "beta", "β does not include the latest tie-rod readings. Check that `telltale run` is running."

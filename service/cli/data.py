@@ -1,0 +1,241 @@
+"""Commands that move measurements in and out."""
+
+import csv
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+import typer
+
+from ingest import times
+from ingest.decoding import Decoder
+from ingest.errors import InputError, suggestion
+from ingest.measurements import Batch
+from ingest.mqtt.publishing import Publisher
+from ingest.store.embedded import Store
+from ingest.store.results import FOREVER
+from ingest.times import DAY, HOUR
+from service.cli import output
+from service.cli.options import AsJson, FileFlags, Folder, reading, reads_files
+from service.logs import printable
+from service.site.loading import load_site
+from service.site.schema import Sensor, Site
+
+if TYPE_CHECKING:
+    from ingest.files.importing import Assignment
+
+commands = typer.Typer()
+Files = Annotated[list[Path], typer.Argument(metavar="FILE...")]
+InOrder = Annotated[
+    str | None,
+    typer.Option("--sensors", "--sensor", help="The sensor of each channel, in order: a1,a2,-,c1."),
+]
+ByHeading = Annotated[
+    list[str] | None, typer.Option("--map", metavar="HEADING=SENSOR", help="May be repeated.")
+]
+
+
+@commands.command("import")
+@reads_files
+def import_(
+    folder: Folder,
+    files: Files,
+    flags: FileFlags,
+    sensors: InOrder = None,
+    mapping: ByHeading = None,
+    as_json: AsJson = False,
+) -> None:
+    """Store files of measurements or of past modal results. Importing twice changes nothing."""
+    from service.importing import import_file
+
+    site = load_site(folder)
+    _require(files, flags)
+    results = []
+    with site.open_store() as store:
+        for path in files:
+            before = store.set_aside.tally()["kept"]
+            with reading(path, flags.options(site.zone)) as job:
+                counts = import_file(site, store, job, _assignment(sensors, mapping))
+                if store.set_aside.tally()["kept"] - before > job.refusals.total():
+                    job.note("some values contradict stored ones, which were kept; see `telltale rejected`")
+            results.append(
+                {
+                    "file": str(path),
+                    "format": job.format,
+                    **counts,
+                    "rejected": job.refusals.total(),
+                    "notes": job.notes,
+                }
+            )
+
+    def lines(_: object) -> output.Lines:
+        for result in results:
+            what = "windows" if "windows" in result else "samples"
+            yield f"{result['file']}: {result[what]:,} {what}, {result['new_' + what]:,} of them new"
+
+    output.report({"files": results}, as_json, lines)
+    if any(result["rejected"] and not result.get("samples", result.get("windows")) for result in results):
+        raise InputError("a file had nothing that could be stored; the reasons are above")
+
+
+@commands.command()
+@reads_files
+def replay(
+    folder: Folder,
+    files: Files,
+    flags: FileFlags,
+    sensors: InOrder = None,
+    mapping: ByHeading = None,
+    messages_per_second: Annotated[
+        float, typer.Option(min=0.01, help="Lower it for a broker with a short queue.")
+    ] = 500,
+) -> None:
+    """Publish files over MQTT, with their own timestamps, to the site's broker."""
+    from ingest.files.importing import read_batches
+    from service.importing import modal_table
+
+    site = load_site(folder)
+    _require(files, flags)
+    assignment = _assignment(sensors, mapping)
+    for path in files:
+        with (
+            reading(path, flags.options(site.zone)) as job,
+            Publisher(site.mqtt, site.id, messages_per_second) as publisher,
+        ):
+            if modal_table(site, job, assignment):
+                raise job.error("modal results are not measurements; bring them in with `telltale import`")
+            for batch in read_batches(job, site.sensors, assignment):
+                publisher.publish(batch)
+        print(f"{path}: {publisher.sent:,} messages to {site.mqtt.url}")
+
+
+def _require(files: list[Path], flags: FileFlags) -> None:
+    for path in files:
+        if not path.is_file():
+            raise InputError(f"{path}: there is no such file; check the path")
+    if flags.start and len(files) > 1:
+        raise InputError("--start would give every file the same times; take them one at a time")
+
+
+def _assignment(sensors: str | None, mapping: list[str] | None) -> "Assignment":
+    from ingest.files.importing import Assignment
+
+    for pair in mapping or []:
+        if "=" not in pair:
+            raise InputError(f"--map {pair}: write it as HEADING=SENSOR")
+    by_heading = {heading: name for heading, _, name in (pair.rpartition("=") for pair in mapping or [])}
+    return Assignment([name.strip() for name in sensors.split(",")] if sensors else [], by_heading)
+
+
+@commands.command()
+def export(
+    folder: Folder,
+    sensor: Annotated[str, typer.Option(help="The sensor's id.")],
+    start: Annotated[str | None, typer.Option(help="From this time.")] = None,
+    end: Annotated[str | None, typer.Option(help="Up to this time, and without it.")] = None,
+    raw: Annotated[bool, typer.Option("--raw", help="As sent, without calibration.")] = False,
+) -> None:
+    """Write a sensor's measurements as CSV: time in UTC, and value in the sensor's unit."""
+    site = load_site(folder)
+    names = [known.id for known in site.sensors]
+    if sensor not in names:
+        raise InputError(f"{site.file}: there is no sensor {sensor!r}; {suggestion(sensor, names)}")
+    chosen = site.sensor(sensor)
+    period = [
+        times.parse_time(text, site.zone) if text else default
+        for text, default in ((start, 0), (end, FOREVER))
+    ]
+    with site.open_store() as store:
+        print("time,value")
+        for when, sent in _stretches(store, chosen, *np.clip(period, 0, FOREVER).tolist()):
+            values = sent if raw else chosen.calibrated(when, sent)
+            sys.stdout.writelines(
+                f"{t},{value!r}\n" for t, value in zip(times.iso_array(when), values.tolist(), strict=True)
+            )
+
+
+def _stretches(
+    store: Store, sensor: Sensor, start_us: int, end_us: int
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    for day in store.days_of(sensor.id, start_us, end_us):
+        for hour in range(day * DAY, (day + 1) * DAY, HOUR):
+            period = max(hour, start_us), min(hour + HOUR, end_us)
+            if sensor.is_waveform:
+                yield from ((block.times_us(), block.values) for block in store.blocks(sensor.id, *period))
+            else:
+                yield store.readings(sensor.id, *period)
+
+
+@commands.command()
+def rejected(
+    folder: Folder,
+    retry: Annotated[
+        bool, typer.Option("--retry", help="Take in those that the site file now makes sense of.")
+    ] = False,
+    clear: Annotated[bool, typer.Option("--clear", help="Delete them, after any retry.")] = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Write every message as a row of CSV.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Show why messages were set aside, and take them in again."""
+    site = load_site(folder)
+    with site.open_store() as store:
+        recovered = _retry(site, store) if retry else 0
+        if as_csv:
+            _write_csv(store)
+        reasons = Counter((kept.source, kept.reason) for page in store.set_aside.pages() for kept in page)
+        tally = store.set_aside.tally()
+        if clear:
+            with store.transaction():
+                store.set_aside.clear()
+    listed = [
+        {"source": source, "reason": reason, "count": count}
+        for (source, reason), count in reasons.most_common(100)
+    ]
+
+    def lines(_: Any) -> output.Lines:
+        yield from [f"{recovered:,} messages were taken in."] if retry else []
+        yield f"{tally['kept']:,} messages {'were deleted' if clear else 'are set aside'}."
+        yield from [f"{tally['dropped']:,} older ones were dropped to make room."] if tally["dropped"] else []
+        yield from (f"  {entry['count']:,} × {entry['source']}: {entry['reason']}" for entry in listed)
+
+    if not as_csv:
+        output.report(
+            {"kept": tally["kept"], "dropped": tally["dropped"], "recovered": recovered, "reasons": listed},
+            as_json,
+            lines,
+        )
+
+
+def _retry(site: Site, store: Store) -> int:
+    """Only MQTT messages: a file's rows come in by importing it again."""
+    decoder, recovered = Decoder(site.id, site.sensors, site.zone), 0
+    for page in store.set_aside.pages():
+        good, mended = Batch(), []
+        for kept in page:
+            trial = Batch()
+            decoder.decode(kept.source, kept.payload, kept.received_us, trial)
+            good.readings += trial.readings
+            good.blocks += trial.blocks
+            mended += [] if trial.set_aside else [kept.id]
+        with store.transaction():
+            store.add(good)
+            store.set_aside.remove(mended)
+        recovered += len(mended)
+    return recovered
+
+
+def _write_csv(store: Store) -> None:
+    def as_text(cell: str) -> str:
+        """A spreadsheet would run a cell that begins like a formula."""
+        cell = printable(cell)
+        return "'" + cell if cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith("\t") else cell
+
+    writer = csv.writer(sys.stdout, lineterminator="\n", quoting=csv.QUOTE_ALL)
+    writer.writerow(["received", "source", "reason", "payload"])
+    for page in store.set_aside.pages():
+        for kept in page:
+            texts = kept.source, kept.reason, kept.payload.decode(errors="backslashreplace")
+            writer.writerow([times.iso(kept.received_us), *map(as_text, texts)])

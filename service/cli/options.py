@@ -1,0 +1,84 @@
+"""Arguments and flags that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import UTC, tzinfo
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+from rich.console import Console
+from rich.progress import Progress
+
+from ingest import times
+from ingest.errors import InputError
+from ingest.files.reading import ReadJob, ReadOptions
+from ingest.sensors import MAX_RATE_HZ
+from service.logs import printable
+
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The site's folder.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
+
+
+@dataclass(frozen=True)
+class FileFlags:
+    start: Annotated[str | None, typer.Option(help="Time of the first sample, for a file without dates.")] = (
+        None
+    )
+    fs: Annotated[
+        float | None, typer.Option("--fs", "--rate", help="Samples a second, for a file without times.")
+    ] = None
+    timezone: Annotated[
+        str | None, typer.Option(help="Of times that name none. Default: the site's, or UTC.")
+    ] = None
+    date_order: Annotated[Literal["dmy", "mdy"] | None, typer.Option(help="For dates like 01/02/2026.")] = (
+        None
+    )
+    decimal: Annotated[Literal["point", "comma"] | None, typer.Option(help="For numbers like 1,234.")] = None
+    encoding: Annotated[str | None, typer.Option(help="For text that is not Unicode or Windows-1252.")] = None
+    sheet: Annotated[
+        str | None, typer.Option(help="The sheet of a workbook, or variable of a .mat file.")
+    ] = None
+
+    def options(self, zone: tzinfo = UTC) -> ReadOptions:
+        zone = times.parse_zone(self.timezone) if self.timezone else zone
+        if self.fs is not None and not 0 < self.fs <= MAX_RATE_HZ:
+            raise InputError(f"--fs must be above 0 and at most {MAX_RATE_HZ:g}")
+        start = times.parse_time(self.start, zone) if self.start else None
+        if start is not None and abs(start) > 500 * times.YEAR:
+            raise InputError(f"--start {self.start} is not a possible time")
+        return ReadOptions(zone, start, self.fs, self.date_order, self.decimal, self.encoding, self.sheet)
+
+
+def reads_files(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags of FileFlags, and hand them to it as its argument `flags`."""
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != "flags"]
+    shared = [p.replace(kind=p.KEYWORD_ONLY) for p in inspect.signature(FileFlags).parameters.values()]
+
+    @functools.wraps(command)
+    def wrapper(**given: Any) -> None:
+        flags = FileFlags(**{p.name: given.pop(p.name) for p in shared})
+        command(flags=flags, **given)
+
+    wrapper.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {p.name: p.annotation for p in (*own, *shared)}
+    return wrapper
+
+
+@contextmanager
+def reading(path: Path, options: ReadOptions) -> Iterator[ReadJob]:
+    """A job with a progress bar on a terminal. Its notes are printed when it ends."""
+    console = Console(stderr=True)
+    with Progress(
+        console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task("reading", total=1.0)
+        job = ReadJob(path, options, lambda share: bar.update(task, completed=share))
+        yield job
+    for note in job.notes + [
+        f"{count:,} set aside: {reason}" for reason, count in job.refusals.items() if count > 1
+    ]:
+        typer.echo(printable(f"{path}: {note}"), err=True)

@@ -1,0 +1,130 @@
+"""Results on standard output, for people or as JSON."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+import orjson
+
+from dashboards import wording
+from service.logs import printable
+
+Lines = Iterable[str]
+
+
+def report(data: Any, as_json: bool, as_text: Callable[[Any], Lines]) -> None:
+    if as_json:
+        print(orjson.dumps(data, option=orjson.OPT_INDENT_2 | orjson.OPT_SERIALIZE_NUMPY).decode())
+    else:
+        print(printable("\n".join(as_text(data))))
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
+    cells = [list(headings), *(["" if cell is None else str(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        yield "  " + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+
+
+def alarm_lines(alarms: Sequence[dict[str, Any]]) -> Lines:
+    return [
+        f"  {a['id']}. {a['level']}, {a['state']} {(a['closed'] or a['raised'])[:19]}Z: {a['message']}"
+        for a in alarms
+    ]
+
+
+def mode_lines(modes: Sequence[dict[str, Any]]) -> Lines:
+    def row(mode: dict[str, Any]) -> list[str | None]:
+        deviation, damping = mode["frequency_std_hz"], mode["damping_ratio"]
+        return [
+            f"{mode['frequency_hz']:.4f}",
+            deviation and f"{deviation:.4f}",
+            damping and f"{100 * damping:.2f}",
+        ]
+
+    return table(["frequency, Hz", "± Hz", "damping, %"], map(row, modes))
+
+
+def update_lines(update: dict[str, Any]) -> Lines:
+    number, checks = wording.number_text, update["diagnostics"]
+    yield f"Twin, fitted to {update['source']}:"
+    yield from (f"  NOT USABLE: {problem}" for problem in update["problems"])
+    yield from table(
+        ["parameter", "median", "90 % interval", "unit", "narrowed by data"],
+        (
+            [
+                p["name"],
+                number(p["median"]),
+                f"{number(p['low'])} to {number(p['high'])}",
+                p["unit"],
+                f"{p['narrowing']:.0%}",
+            ]
+            for p in update["parameters"]
+        ),
+    )
+    yield ""
+    yield from table(
+        ["measured, Hz", "model, Hz", "model's mode", "mainly in", "paired by", "agreement"],
+        (
+            [
+                f"{m['measured_hz']:.3f}",
+                f"{m['model_hz']:.3f}",
+                m["model_mode"],
+                m["direction"],
+                m["compared_by"],
+                m["agreement"] and f"{m['agreement']:.2f}",
+            ]
+            for m in update["modes"]
+        ),
+    )
+    yield f"  R-hat {checks['r_hat']:.3f}; {checks['effective_samples']:.0f} effective samples"
+    if update["pairing_share"] < 0.9:
+        yield f"  {1 - update['pairing_share']:.0%} of the posterior pairs the modes in another way."
+
+
+def reliability_lines(reliability: dict[str, Any]) -> Lines:
+    yield f"β {wording.beta_text(reliability)} against a target of {reliability['target']:g}: {reliability['governing']}"
+    yield f"  By the {wording.method_text(reliability)}; oldest evidence {reliability['as_of'][:19]}Z."
+    yield from table(
+        ["limit state", "β", "90 % interval", "from"],
+        (
+            [s["name"], wording.beta_text(s), wording.interval_text(s), s["evidence"]]
+            for s in reliability["limit_states"]
+        ),
+    )
+
+
+def status_lines(status: dict[str, Any]) -> Lines:
+    def absent(step: str) -> str:
+        return "none yet" if status["configured"][step] else "not configured"
+
+    yield f"{status['name']}: {status['state'].upper()}. {wording.VERDICTS[status['state']]}"
+    yield from alarm_lines(status["alarms"])
+    yield ""
+    yield from (
+        reliability_lines(status["reliability"]) if status["reliability"] else [f"β: {absent('reliability')}"]
+    )
+    yield ""
+    if status["update"]:
+        yield from update_lines({**status["update"], "parameters": status["parameters"]})
+    else:
+        yield f"Twin: {absent('model')}"
+    yield ""
+    if window := status["window"]:
+        yield f"Modes of the window from {window['start']}:"
+        yield from mode_lines(status["modes"]) if status["modes"] else [f"  none: {window['reason']}"]
+        yield from (f"  {name}: {finding}" for name, finding in window["channel_findings"].items())
+    else:
+        yield f"Modes: {absent('modes')}"
+    yield ""
+    yield from table(
+        ["sensor", "samples", "last", "value", "state", "gaps in a day"],
+        (
+            [s["id"], f"{s['samples']:,}", s["last_time"] and s["last_time"][:19] + "Z",
+             None if s["value"] is None else f"{s['value']:.5g} {s['unit']}",
+             "silent" if s["state"] == "unknown" else s["state"], len(s["gaps"]) or None]
+            for s in status["sensors"]
+        ),
+    )  # fmt: skip
+    if status["rejected"]:
+        yield f"{status['rejected']:,} messages were set aside; `telltale rejected` says why."
+    yield from status["notes"]

@@ -1,0 +1,127 @@
+"""Commands that run the service or its jobs."""
+
+import contextlib
+import tempfile
+import time
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from ingest import times
+from ingest.errors import InputError
+from service import records
+from service.cli import output
+from service.cli.options import AsJson, Folder
+from service.jobs import ledger
+from service.site.loading import load_site
+from service.status import check_alarms, describe_reliability, describe_update, site_status
+
+commands = typer.Typer()
+
+
+class Role(StrEnum):
+    ingest = "ingest"
+    analysis = "analysis"
+    web = "web"
+
+
+@commands.command()
+def demo(
+    scenario: Annotated[Literal["healthy"], typer.Option(help="What happens to the building.")] = "healthy",
+    once: Annotated[bool, typer.Option("--once", help="Run through, print the status and exit.")] = False,
+    data_dir: Annotated[
+        Path | None, typer.Option(help="Keep the site here. Default: a temporary folder.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Monitor a simulated St Peter's Basilica."""
+    from service.demo import demo_site, run_demo
+
+    if as_json and not once:
+        raise InputError("--json prints the status at the end, so it needs --once")
+    with tempfile.TemporaryDirectory(prefix="telltale-demo-") as scratch:
+        site = demo_site(data_dir or Path(scratch))
+        if not once:
+            print(f"The page is at http://{site.web.listen}/ and the site in {site.file.parent}", flush=True)
+            with contextlib.suppress(KeyboardInterrupt):
+                run_demo(site, once)
+            return
+        run_demo(site, once)
+        with site.open_store() as store:
+            output.report(site_status(site, store), as_json, output.status_lines)
+
+
+@commands.command()
+def run(
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="The folders of the sites.")],
+    role: Annotated[list[Role] | None, typer.Option(help="Run only this part; may be repeated.")] = None,
+) -> None:
+    """Run the service until Ctrl-C or SIGTERM."""
+    from service.runtime import Service
+
+    sites = [load_site(folder) for folder in folders]
+    if len({site.id for site in sites}) < len(sites):
+        raise InputError("two of these sites have the same id; give each its own under [site]")
+    with contextlib.suppress(KeyboardInterrupt), Service() as service:
+        for site in sites:
+            service.start(site, *(role or Role))
+        while True:
+            time.sleep(3600)
+
+
+@commands.command()
+def process(folder: Folder, as_json: AsJson = False) -> None:
+    """Run all due jobs once. Exits with 1 if one failed."""
+    site = load_site(folder)
+    done = ledger.process(site)
+    with site.open_store() as store:
+        check_alarms(site, store, times.now())
+        failed = {name: failure["error"] for name, failure in ledger.failures(store).items()}
+    summary = f"Analysed {done['modes']} windows; made {done['update']} updates and {done['assessment']} assessments."
+    output.report({"done": done, "failed": failed}, as_json, lambda _: [summary])
+    raise typer.Exit(1 if failed else 0)
+
+
+@commands.command()
+def update(
+    folder: Folder,
+    modes: Annotated[
+        Path | None, typer.Option(help="A table of measured modes, in place of the sensors'.")
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, help="Of the sampler.")] = 1,
+    as_json: AsJson = False,
+) -> None:
+    """Update the twin once. Exits with 1 if the result fails its checks."""
+    from service.jobs.update import find_evidence, run_update, table_evidence
+    from service.site.twin_inputs import model_of
+
+    site = load_site(folder)
+    model_of(site)
+    with site.open_store() as store:
+        evidence = table_evidence(site, modes) if modes else find_evidence(site, store)
+        if evidence is None:
+            raise InputError(
+                f"{folder}: no modes yet; import data and run `telltale process`, or give a table with --modes"
+            )
+        data = run_update(site, store, evidence, seed)
+        ledger.clear_failure(store, "update")
+    output.report(describe_update(data), as_json, output.update_lines)
+    raise typer.Exit(0 if data["usable"] else 1)
+
+
+@commands.command()
+def assess(folder: Folder, as_json: AsJson = False) -> None:
+    """Compute β once, updating the twin first if it has not been."""
+    from service.jobs.assessment import run_assessment
+    from service.jobs.update import update_if_due
+
+    site = load_site(folder)
+    with site.open_store() as store:
+        if site.sections and not records.usable_update(site, store):
+            update_if_due(site, store, patient=False)
+        data = run_assessment(site, store)
+        ledger.clear_failure(store, "assessment")
+        check_alarms(site, store, times.now())
+    output.report(describe_reliability(site, data), as_json, output.reliability_lines)

@@ -1,0 +1,108 @@
+"""The demo: the St Peter's template, a simulated past, and simulated sensors that report over MQTT."""
+
+import logging
+import socket
+import tempfile
+import time
+from pathlib import Path
+
+from ingest import times
+from ingest.errors import InputError
+from ingest.files.importing import Assignment
+from ingest.files.reading import ReadJob
+from ingest.mqtt.connection import BrokerError
+from ingest.mqtt.publishing import Publisher
+from ingest.store.embedded import Total
+from ingest.times import DAY, MINUTE
+from service.importing import import_file
+from service.jobs.ledger import process
+from service.runtime import Service
+from service.simulator.building import Building
+from service.simulator.feeds import STEP, LiveFeed, write_past
+from service.site.drafting import draft_site
+from service.site.loading import load_site
+from service.site.schema import Site, Web
+
+_PAST = 450 * DAY
+_MESSAGES_PER_SECOND = 1000
+_STORING_TIMEOUT_S = 120
+_log = logging.getLogger(__name__)
+
+
+def demo_site(folder: Path) -> Site:
+    """The demo's site in that folder, made if need be, on ports that are free."""
+    marker = folder / "demo.txt"
+    if not marker.exists():
+        if folder.exists() and any(folder.iterdir()):
+            raise InputError(
+                f"{folder} is not empty, and not the demo's: simulated data must not mix with real; choose another"
+            )
+        draft_site(folder, "st-peters")
+        marker.write_text("`telltale demo` made this folder, and adds simulated data to it.\n")
+    site = load_site(folder)
+    web = Web(listen=f"127.0.0.1:{_free_port(site.web.address[1])}")
+    mqtt = site.mqtt.model_copy(update={"url": f"mqtt://127.0.0.1:{_free_port(0)}", "embedded": True})
+    return site.model_copy(update={"web": web, "mqtt": mqtt})
+
+
+def run_demo(site: Site, once: bool) -> None:
+    with Service() as service:
+        service.start(site, "ingest", *([] if once else ["web"]))
+        _log.info("building the simulated basilica")
+        building = Building(site)
+        feed = LiveFeed(building, _import_past(site, building))
+        _log.info("sending the last hour of %d sensors over MQTT", len(site.sensors))
+        with Publisher(site.mqtt, site.id, _MESSAGES_PER_SECOND) as publisher:
+            while (behind := (times.now() - feed.time_us) // STEP * STEP) > 0:
+                publisher.publish(feed.advance(min(behind, 2 * MINUTE)))
+                _await_storing(site, feed.time_us)
+            if not once:
+                service.start(site, "analysis")
+                _log.info(
+                    "the sensors are live, and the first β follows the update of the twin; Ctrl-C stops all"
+                )
+            while not once:
+                time.sleep(max(0.0, (feed.time_us + STEP - times.now()) / times.SECOND))
+                publisher.publish(feed.advance(STEP))
+    process(site)
+
+
+def _import_past(site: Site, building: Building) -> int:
+    """Returns the time from which the sensors must send: that of the last closed window, or where they left off."""
+    length = site.analysis.window_us
+    start = (times.now() - 2 * MINUTE) // length * length - length
+    with site.open_store() as store, tempfile.TemporaryDirectory() as scratch:
+        last = max((total.last_us for total in store.totals().values()), default=start - _PAST)
+        if last > start - length:
+            return (last // STEP + 1) * STEP
+        _log.info(
+            "importing %s of simulated modal results and gauge readings", times.describe_span(start - last)
+        )
+        for path in write_past(building, last, start, Path(scratch)):
+            import_file(site, store, ReadJob(path), Assignment())
+    return start
+
+
+def _await_storing(site: Site, end_us: int) -> None:
+    deadline = time.monotonic() + _STORING_TIMEOUT_S
+    with site.open_store() as store:
+        while not _has_all(site, store.totals(), end_us):
+            if time.monotonic() > deadline:
+                raise BrokerError("the simulated measurements did not reach the store")
+            time.sleep(0.05)
+
+
+def _has_all(site: Site, totals: dict[str, Total], end_us: int) -> bool:
+    """Sensors that the simulator does not feed are not waited for."""
+    fed = [s for s in site.sensors if s.position or not s.is_waveform]
+    return all(
+        s.id in totals and totals[s.id].last_us >= end_us - (STEP if s.is_waveform else MINUTE) for s in fed
+    )
+
+
+def _free_port(preferred: int) -> int:
+    try:
+        with socket.create_server(("127.0.0.1", preferred)) as listener:
+            return listener.getsockname()[1]
+    except OSError:
+        return _free_port(0)

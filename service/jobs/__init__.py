@@ -1,0 +1,1 @@
+"""The analyses, and the ledger that says which are due."""

@@ -1,0 +1,108 @@
+"""What the jobs store: the kinds of result, their provenance, and the modes of a window."""
+
+import hashlib
+from collections.abc import Iterable, Sequence
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import orjson
+
+from ingest import times
+from ingest.store.embedded import Store
+from ingest.store.results import Result
+from service.site.schema import Site
+from twin.modal.mode import Mode
+
+MODES = "modes"  # at the start of its window
+UPDATE = "update"  # at the time it was made
+RELIABILITY = "reliability"  # the last of each hour
+
+
+@cache
+def code_version() -> str:
+    """The release, and a digest of the analysis code, which tells apart two builds of one release."""
+    root = Path(__file__).parent.parent
+    sources = sorted(
+        path for package in ("ingest", "service", "twin") for path in (root / package).rglob("*.py")
+    )
+    return (
+        f"{version('telltale-shm')}+{hashlib.sha256(b''.join(map(Path.read_bytes, sources))).hexdigest()[:8]}"
+    )
+
+
+def provenance(site: Site, **more: Any) -> dict[str, Any]:
+    return {"site_file": site.digest, "code": code_version(), "computed": times.iso(times.now()), **more}
+
+
+def fingerprint(*inputs: Any) -> str:
+    text = orjson.dumps(
+        inputs, default=lambda value: value.model_dump(mode="json"), option=orjson.OPT_SORT_KEYS
+    )
+    return hashlib.sha256(text).hexdigest()[:16]
+
+
+def model_fingerprint(site: Site) -> str:
+    """Of all in the site file that an update depends on."""
+    model = (
+        site.model.model_dump(mode="json", exclude={"measured_modes"}, exclude_defaults=True)
+        if site.model
+        else None
+    )
+    return fingerprint(model, [(s.id, s.position, s.direction) for s in site.accelerometers if s.position])
+
+
+def reliability_fingerprint(site: Site) -> str:
+    gauges = [
+        site.sensor(name) for rod in site.tie_rods for name in (rod.sensor, rod.temperature_sensor) if name
+    ]
+    calibrations = [(sensor.unit, sensor.calibration) for sensor in gauges]
+    return fingerprint(
+        model_fingerprint(site), site.reliability.basis, site.sections, site.tie_rods, calibrations
+    )
+
+
+def readings_fingerprint(site: Site, store: Store) -> str:
+    totals = store.totals()
+    names = [name for rod in site.tie_rods for name in (rod.sensor, rod.temperature_sensor) if name in totals]
+    return fingerprint([list(totals[name]) for name in names])
+
+
+def usable_update(site: Site, store: Store) -> Result | None:
+    """The last update that passed its checks, if it was of the model that the site file now describes."""
+    made = store.notes.get("usable_update")
+    update = store.results.at(UPDATE, made) if made else None
+    return update if update and update.data["model"] == model_fingerprint(site) else None
+
+
+def encode_modes(modes: Sequence[Mode]) -> dict[str, Any]:
+    channels = list(dict.fromkeys(channel for mode in modes for channel in mode.shape))
+
+    def rounded(value: float | None, places: int) -> float | None:
+        return None if value is None else round(value, places)
+
+    return {
+        "channels": channels,
+        "modes": [
+            {
+                "frequency_hz": round(mode.frequency_hz, 7),
+                "frequency_std_hz": rounded(mode.frequency_std_hz, 7),
+                "damping_ratio": rounded(mode.damping_ratio, 6),
+                "shape": [rounded(mode.shape.get(channel), 4) for channel in channels],
+            }
+            for mode in modes
+        ],
+    }
+
+
+def decode_modes(data: dict[str, Any]) -> list[Mode]:
+    def shape(values: Iterable[float | None]) -> dict[str, float]:
+        return {
+            name: value for name, value in zip(data["channels"], values, strict=True) if value is not None
+        }
+
+    return [
+        Mode(m["frequency_hz"], m["damping_ratio"], m["frequency_std_hz"], shape(m["shape"]))
+        for m in data["modes"]
+    ]

@@ -1,0 +1,1 @@
+"""Simulated sensors on St Peter's, for the demo."""

@@ -1,0 +1,1 @@
+"""The site file: its schema, reading it, and drafting one."""

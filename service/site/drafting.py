@@ -1,0 +1,104 @@
+"""A new site folder, from a template or from the channels of a logger file."""
+
+import json
+import re
+import shutil
+import unicodedata
+from collections.abc import Sequence
+from pathlib import Path
+
+from ingest.errors import InputError, suggestion
+from ingest.files.layout import heading_key
+from ingest.files.summary import ChannelSummary
+from ingest.units import Kind, find_unit, units_of
+
+_TEMPLATES = Path(__file__).parent.parent / "templates"
+_WAVEFORM_RATE_HZ = 5.0
+_HINTS: dict[Kind, tuple[str, str]] = {
+    "crack_gauge": (r"crack|fess|riss|fissur|^c_?\d", "mm"),
+    "tie_rod_strain": (r"strain|tie|caten", "microstrain"),
+    "temperature": (r"temp|pt100|^t(_|\d|[a-z]?$)", "degC"),
+    "humidity": (r"humid|umid|^rh", "%"),
+    "accelerometer": (r"acc", "m/s2"),
+}
+
+
+def template_names() -> list[str]:
+    return sorted(path.name for path in _TEMPLATES.iterdir() if path.is_dir())
+
+
+def draft_site(
+    folder: Path,
+    template: str = "minimal",
+    channels: Sequence[ChannelSummary] = (),
+    timezone: str | None = None,
+) -> None:
+    if template not in template_names():
+        raise InputError(f"there is no template {template!r}; {suggestion(template, template_names())}")
+    files = list((_TEMPLATES / template).iterdir())
+    for existing in (folder / file.name for file in files):
+        if existing.exists():
+            raise InputError(f"{existing} is there already, and is left as it is; choose another folder")
+    text = (_TEMPLATES / template / "site.toml").read_text(encoding="utf-8")
+    if template == "minimal":
+        text = text.replace('id = "tower"', f'id = "{_as_name(folder.resolve().name, "site")}"', 1)
+    if timezone:
+        text = re.sub(r'(?m)^timezone = "[^"]*"', lambda _: f"timezone = {_quoted(timezone)}", text)
+    if channels:
+        text = text[: text.index("[[sensors]]")] + _sensor_tables(channels)
+    folder.mkdir(parents=True, exist_ok=True)
+    for file in files:
+        shutil.copyfile(file, folder / file.name)
+    (folder / "site.toml").write_text(text, encoding="utf-8")
+
+
+def _sensor_tables(channels: Sequence[ChannelSummary]) -> str:
+    tables, taken = [], set()
+    for number, channel in enumerate(channels, 1):
+        name = _as_name(channel.name, f"s{number}") if channel.named else f"a{number}"
+        name += f"-{number}" if heading_key(name) in taken else ""
+        taken.add(heading_key(name))
+        kind, unit = _guess(channel)
+        lines = ["[[sensors]]", f'id = "{name}"']
+        if channel.named and heading_key(name) != heading_key(channel.name):
+            lines.append(f"column = {_quoted(channel.name)}")
+        stated = channel.unit and find_unit(channel.unit)
+        guessed = (
+            ""
+            if stated
+            else f"   # a guess: the file gives {_quoted(channel.unit) if channel.unit else 'no unit'}"
+        )
+        lines += [f'kind = "{kind or "crack_gauge"}"', f'unit = "{unit}"{guessed}']
+        if kind == "accelerometer":
+            lines.append(
+                f"sample_rate_hz = {channel.rate_hz:.8g}"
+                if channel.rate_hz
+                else "sample_rate_hz = 100   # a guess"
+            )
+        if kind is None:
+            lines = [
+                "# The file does not tell what this is. To use it, correct it and remove the # signs.",
+                *(f"# {line}" for line in lines),
+            ]
+        tables.append("\n".join(lines) + "\n")
+    return "\n".join(tables)
+
+
+def _guess(channel: ChannelSummary) -> tuple[Kind | None, str]:
+    if channel.unit and (unit := find_unit(channel.unit)):
+        return unit.kind, unit.name
+    if (channel.rate_hz is None and channel.start_us is None) or (channel.rate_hz or 0) >= _WAVEFORM_RATE_HZ:
+        return "accelerometer", units_of("accelerometer")[0]
+    for kind, (pattern, usual) in _HINTS.items():
+        if not channel.unit and re.search(pattern, heading_key(channel.name)):
+            return kind, usual
+    return None, "mm"
+
+
+def _as_name(text: str, fallback: str) -> str:
+    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    return re.sub(r"[^\w.-]+", "_", plain).strip("_.-")[:56] or fallback
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")

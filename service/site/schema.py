@@ -1,0 +1,212 @@
+"""The site file's tables. docs/site-file.md says what each key means."""
+
+import hashlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Literal, Self
+from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo
+
+from pydantic import BaseModel, Field, PrivateAttr, field_validator, model_validator
+
+from ingest import sensors, times
+from ingest.errors import suggestion
+from ingest.files.layout import heading_key
+from ingest.mqtt.connection import Mqtt
+from ingest.settings import Name, Positive, Settings, is_loopback
+from ingest.store.embedded import Store
+from service.site.structure import Coordinate, Model, Reliability, Section, TieRod
+
+Place = tuple[str | int, ...]
+Text = Annotated[str, Field(max_length=500)]
+
+
+class Identity(Settings):
+    id: Name
+    name: Text | None = None
+    timezone: str = "UTC"
+    simulated: bool = False
+    assumptions: list[Text] = []
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        times.parse_zone(name)
+        return name
+
+
+class Web(Settings):
+    listen: str = "127.0.0.1:8080"
+
+    @model_validator(mode="after")
+    def _on_loopback(self) -> Self:
+        host, port = self.address
+        if not port:
+            raise ValueError('write listen like "127.0.0.1:8080"')
+        if not is_loopback(host):
+            raise ValueError(
+                "the pages have no login, so they listen only on 127.0.0.1; publish them through a proxy that has one"
+            )
+        return self
+
+    @property
+    def address(self) -> tuple[str, int]:
+        parts = urlsplit("//" + self.listen)
+        return parts.hostname or "", parts.port or 0
+
+
+class Analysis(Settings):
+    window_minutes: int = Field(30, ge=1, le=240)
+    grace_seconds: float = Field(60.0, ge=0, le=86400)
+    min_hz: Positive = 0.5
+    max_hz: Positive = 12.0
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if 1440 % self.window_minutes:
+            raise ValueError("window_minutes must divide a day, like 10, 30 or 60")
+        if self.min_hz >= self.max_hz:
+            raise ValueError("min_hz must be below max_hz")
+        return self
+
+    @property
+    def window_us(self) -> int:
+        return self.window_minutes * times.MINUTE
+
+
+class Thresholds(Settings):
+    watch: float | None = None
+    warning: float | None = None
+    critical: float | None = None
+
+    def levels(self) -> dict[str, float]:
+        return self.model_dump(exclude_none=True)
+
+
+class Sensor(sensors.Sensor):
+    name: Text | None = None
+    position: tuple[Coordinate, Coordinate, Coordinate] | None = None
+    direction: Literal["x", "y", "z", "+x", "+y", "+z", "-x", "-y", "-z"] | None = None
+    above: Thresholds = Thresholds()
+    below: Thresholds = Thresholds()
+    silent_after_minutes: Annotated[float, Field(gt=0, le=1e7)] | None = None
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        if self.is_waveform and (self.position is None) != (self.direction is None):
+            raise ValueError("an accelerometer's position and direction go together")
+        if self.is_waveform and (self.above.levels() or self.below.levels()):
+            raise ValueError("thresholds are for gauges; remove above and below from this accelerometer")
+        for key, sign in (("above", 1), ("below", -1)):
+            limits = [sign * limit for limit in getattr(self, key).levels().values()]
+            if limits != sorted(limits):
+                raise ValueError(
+                    f"in `{key}`, watch must be reached before warning, and warning before critical"
+                )
+        return self
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({self.id})" if self.name else self.id
+
+
+class Site(Settings):
+    site: Identity
+    mqtt: Mqtt = Mqtt(embedded=True)
+    web: Web = Web()
+    analysis: Analysis = Analysis()
+    sensors: list[Sensor] = Field([], max_length=2000)
+    model: Model | None = None
+    reliability: Reliability = Reliability()
+    sections: list[Section] = Field([], max_length=100)
+    tie_rods: list[TieRod] = Field([], max_length=500)
+    _folder: Path = PrivateAttr()
+    _digest: str = PrivateAttr()
+
+    def located(self, folder: Path, content: bytes) -> Self:
+        self._folder, self._digest = folder, hashlib.sha256(content).hexdigest()[:16]
+        return self
+
+    @property
+    def id(self) -> str:
+        return self.site.id
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.site.timezone)
+
+    @property
+    def file(self) -> Path:
+        return self._folder / "site.toml"
+
+    @property
+    def data(self) -> Path:
+        return self._folder / "data"
+
+    @property
+    def digest(self) -> str:
+        return self._digest
+
+    @property
+    def accelerometers(self) -> list[Sensor]:
+        return [sensor for sensor in self.sensors if sensor.is_waveform]
+
+    @property
+    def gauges(self) -> list[Sensor]:
+        return [sensor for sensor in self.sensors if not sensor.is_waveform]
+
+    def sensor(self, name: str) -> Sensor:
+        return next(sensor for sensor in self.sensors if sensor.id == name)
+
+    def open_store(self) -> Store:
+        return Store(self.data)
+
+    def broken_references(self) -> Iterator[tuple[Place, str]]:
+        """What one table says that another does not bear out."""
+        model = self.model
+        zones = {zone.name: zone for zone in model.zones} if model else {}
+        springs = {group.name: group for group in model.springs} if model else {}
+        yield from _repeated([(("sensors", n, "id"), s.id) for n, s in enumerate(self.sensors)])
+        yield from _repeated([(("sections", n, "name"), s.name) for n, s in enumerate(self.sections)])
+        yield from _repeated([(("tie_rods", n, "name"), rod.name) for n, rod in enumerate(self.tie_rods)])
+        named = [("zones", model.zones), ("springs", model.springs)] if model else []
+        yield from _repeated(
+            [(("model", key, n, "name"), p.name) for key, some in named for n, p in enumerate(some)]
+        )  # type: ignore[attr-defined]
+
+        def missing(
+            place: Place, entry: BaseModel, known: dict | list, what: str
+        ) -> Iterator[tuple[Place, str]]:
+            name = getattr(entry, str(place[-1]))
+            if name is not None and name not in known:
+                yield place, f"there is no {what} {name!r}; {suggestion(name, known)}"
+
+        for key in ("blocks", "vaults"):
+            for n, solid in enumerate(getattr(model, key, [])):
+                yield from missing(("model", key, n, "zone"), solid, zones, "zone")
+        for n, section in enumerate(self.sections):
+            yield from missing(("sections", n, "vault_zone"), section, zones, "zone in [model] named")
+            yield from missing(("sections", n, "wall_zone"), section, zones, "zone in [model] named")
+            yield from missing(("sections", n, "foundation_springs"), section, springs, "spring group")
+            if (vault := zones.get(section.vault_zone)) and vault.compressive_strength_mpa is None:
+                yield (
+                    ("sections", n, "vault_zone"),
+                    f"give the zone {vault.name!r} its compressive_strength_mpa",
+                )
+            if (bed := springs.get(section.foundation_springs or "")) and not all(bed.stiffness_n_mm3):
+                yield ("sections", n, "foundation_springs"), "a foundation needs stiffness in x, y and z"
+        for n, rod in enumerate(self.tie_rods):
+            for key, kind in (("sensor", "tie_rod_strain"), ("temperature_sensor", "temperature")):
+                of_kind = [sensor.id for sensor in self.sensors if sensor.kind == kind]
+                yield from missing(("tie_rods", n, key), rod, of_kind, f"{kind} sensor")
+
+
+def _repeated(names: list[tuple[Place, str]]) -> Iterator[tuple[Place, str]]:
+    seen = set()
+    for place, name in names:
+        if heading_key(name) in seen:
+            yield (
+                place,
+                f"{name!r} is used twice, or differs from another only in case or punctuation; rename one",
+            )
+        seen.add(heading_key(name))

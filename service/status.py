@@ -1,0 +1,143 @@
+"""The present state of a site. It is worked out when asked for, so a stopped service cannot look healthy."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ingest import times
+from ingest.errors import StorageError
+from ingest.store.embedded import Store
+from service import records
+from service.alarms.analyses import analysis_conditions, current_reliability
+from service.alarms.book import STATES, Alarm, Condition, differs, reconcile, stored_alarms, worst
+from service.alarms.sensors import SensorState, sensor_conditions, sensor_states
+from service.site.schema import Site
+
+_MOST_GAPS_LISTED = 20
+
+
+def check_alarms(site: Site, store: Store, now_us: int) -> tuple[list[SensorState], list[Alarm]]:
+    """Bring the stored alarms up to date, the worst first. With the store unwritable they are still returned."""
+
+    def look() -> tuple[list[SensorState], list[Condition]]:
+        sensors = sensor_states(site, store, now_us)
+        return sensors, [
+            *_intake_conditions(site, store),
+            *sensor_conditions(site, sensors),
+            *analysis_conditions(site, store, sensors, now_us),
+        ]
+
+    sensors, conditions = look()
+    alarms = stored_alarms(store)
+    if differs(alarms, conditions):
+        try:
+            with store.transaction():
+                sensors, conditions = look()  # again, now that nobody else can write
+                alarms = reconcile(store, conditions, now_us)
+        except StorageError:
+            numbers = {alarm.key: alarm.id for alarm in alarms}
+            alarms = [
+                Alarm(numbers.get(c.key), c.key, c.kind, c.level, "raised", c.message, now_us)
+                for c in conditions
+            ]
+    return sensors, sorted(alarms, key=lambda alarm: -STATES.index(alarm.level))
+
+
+def _intake_conditions(site: Site, store: Store) -> Iterator[Condition]:
+    if store.is_full():
+        message = "The disk is full, so measurements are left with the broker. Free some space; intake resumes by itself."
+        yield Condition("storage", "storage", "warning", message)
+    elif problem := store.notes.get("intake"):
+        yield Condition("intake", "intake", "unknown", f"Measurements are not being taken in: {problem}.")
+    if not site.sensors:
+        yield Condition(
+            "silent", "silent", "unknown", "The site file lists no sensors, so nothing is being watched."
+        )
+
+
+def site_status(site: Site, store: Store) -> dict[str, Any]:
+    now = times.now()
+    sensors, alarms = check_alarms(site, store, now)
+    # The window in which data stopped is too short to analyse, and says nothing against the one before it.
+    windows = store.results.last(records.MODES, 2)
+    window = next(
+        (w for w in reversed(windows) if not w.data.get("partial")), windows[-1] if windows else None
+    )
+    update = records.usable_update(site, store)
+    reliability = current_reliability(site, store)
+    tally = store.set_aside.tally()
+    return {
+        "site": site.id,
+        "name": site.site.name or site.id,
+        "state": worst(alarm.level for alarm in alarms),
+        "time": times.iso(now),
+        "rejected": tally["kept"] + tally["dropped"],
+        "sensors": [_sensor(state) for state in sensors],
+        "modes": [_without(mode, "shape") for mode in window.data["modes"]] if window else [],
+        "window": window
+        and {
+            "start": times.iso(window.time_us),
+            "end": times.iso(window.data["end"]),
+            "reason": window.data["reason"],
+            "channel_findings": window.data.get("channel_findings", {}),
+            "rejected": window.data.get("rejected", []),
+            "provenance": window.data["provenance"],
+        },
+        "parameters": update.data["parameters"] if update else [],
+        "update": _without(describe_update(update.data), "parameters") if update else None,
+        "damage": [],
+        "reliability": describe_reliability(site, reliability.data) if reliability else None,
+        "alarms": [describe_alarm(alarm) for alarm in alarms],
+        "configured": {
+            "modes": bool(site.accelerometers),
+            "model": site.model is not None,
+            "reliability": bool(site.sections or site.tie_rods),
+        },
+        "notes": list(_notes(site)),
+    }
+
+
+def describe_update(data: dict[str, Any]) -> dict[str, Any]:
+    return {**_without(data, "factors", "model", "site_table"), "as_of": times.iso(data["as_of"])}
+
+
+def describe_reliability(site: Site, data: dict[str, Any]) -> dict[str, Any]:
+    return {
+        **_without(data, "assessed", "inputs", "update", "readings"),
+        "target": site.reliability.target,
+        "as_of": times.iso(data["as_of"]),
+        "limit_states": [{**state, "as_of": _time(state["as_of"])} for state in data["limit_states"]],
+    }
+
+
+def describe_alarm(alarm: Alarm) -> dict[str, Any]:
+    return {**_without(vars(alarm), "key"), "raised": times.iso(alarm.raised), "closed": _time(alarm.closed)}
+
+
+def _sensor(state: SensorState) -> dict[str, Any]:
+    return {
+        "id": state.sensor.id,
+        "name": state.sensor.name,
+        "kind": state.sensor.kind,
+        "unit": state.sensor.unit,
+        "samples": state.samples,
+        "last_time": _time(state.last_us),
+        "value": state.value,
+        "state": state.level,
+        "silent": state.silent,
+        "gaps": [{"start": times.iso(a), "end": times.iso(b)} for a, b in state.gaps[-_MOST_GAPS_LISTED:]],
+    }
+
+
+def _notes(site: Site) -> Iterator[str]:
+    if site.site.simulated:
+        yield "The sensor data are simulated. Nothing here describes the real building."
+    if site.mqtt.embedded:
+        yield "The embedded broker forgets its queue when it stops, so it is for trials only."
+
+
+def _time(time_us: int | None) -> str | None:
+    return None if time_us is None else times.iso(time_us)
+
+
+def _without(data: dict[str, Any], *keys: str) -> dict[str, Any]:
+    return {key: value for key, value in data.items() if key not in keys}

@@ -1,0 +1,1 @@
+"""Change over time: following modes, removing the weather, novelty and trends."""
