@@ -26,7 +26,10 @@ def interval_text(state: dict[str, Any]) -> str:
 
 
 def method_text(reliability: dict[str, Any]) -> str:
-    return f"{reliability['method']} on {reliability['basis']} strengths, {'' if reliability['anchored'] else 'not '}anchored"
+    return (
+        f"{reliability['method']} on {reliability['basis']} strengths, "
+        f"{'' if reliability['anchored'] else 'not '}anchored"
+    )
 
 
 def number_text(value: float, digits: int = 3) -> str:

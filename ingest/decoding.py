@@ -42,19 +42,13 @@ class Decoder:
         def covers(wide: str, narrow: str) -> bool:
             return topic_matches_sub(wide, narrow.replace("#", "+/+") if not wide.endswith("#") else narrow)
 
-        return sorted(
-            one for one in wanted if not any(other != one and covers(other, one) for other in wanted)
-        )
+        return sorted(one for one in wanted if not any(other != one and covers(other, one) for other in wanted))
 
-    def decode(
-        self, topic: str, payload: bytes, received_us: int, batch: Batch, retained: bool = False
-    ) -> None:
+    def decode(self, topic: str, payload: bytes, received_us: int, batch: Batch, retained: bool = False) -> None:
         """Add the message's measurements to the batch. Whatever is wrong with it, this does not raise."""
         try:
             if len(payload) > MAX_PAYLOAD_BYTES:
-                raise InputError(
-                    f"over a limit: {len(payload):,} bytes, and at most {MAX_PAYLOAD_BYTES:,} are taken"
-                )
+                raise InputError(f"over a limit: {len(payload):,} bytes, and at most {MAX_PAYLOAD_BYTES:,} are taken")
             if mapped := self._mapped_to(topic):
                 self._foreign_message(mapped, payload, received_us, batch, retained)
             elif sensor := self._by_topic.get(topic):
@@ -65,9 +59,7 @@ class Decoder:
             batch.set_aside.append(SetAside(topic, payload, str(error), once=retained))
 
     def _find_mapped(self, topic: str) -> list[tuple[Sensor, Source]]:
-        return [
-            (sensor, source) for sensor, source in self._foreign if topic_matches_sub(source.topic, topic)
-        ]
+        return [(sensor, source) for sensor, source in self._foreign if topic_matches_sub(source.topic, topic)]
 
     def _explain_unknown(self, topic: str) -> str:
         name = topic.removeprefix(self._prefix)[:100]
@@ -79,11 +71,7 @@ class Decoder:
             _add_samples(sensor, *_binary_samples(payload), received_us, batch)
             return
         message = _parse_json(payload)
-        if (
-            not isinstance(message, dict)
-            or "t" not in message
-            or ("value" in message) == ("values" in message)
-        ):
+        if not isinstance(message, dict) or "t" not in message or ("value" in message) == ("values" in message):
             raise InputError('malformed: a message is a JSON object with "t", and with "value" or "values"')
         content = message.get("values", message.get("value"))
         if ("values" in message) != isinstance(content, list):
@@ -111,9 +99,7 @@ class Decoder:
                 continue  # the broker's copy of an old value, which would pass for a new one
             try:
                 when = (
-                    received_us
-                    if source.time is None
-                    else self._time(follow(message, source.time), source.time_unit)
+                    received_us if source.time is None else self._time(follow(message, source.time), source.time_unit)
                 )
                 _add(sensor, when, sensor.sample_rate_hz, content, received_us, batch)
             except InputError as error:
@@ -184,15 +170,11 @@ def _add(sensor: Sensor, time_us: int, rate: Any, content: Any, received_us: int
         batch.readings.append(Reading(sensor.id, time_us, float(content)))
 
 
-def _add_samples(
-    sensor: Sensor, start_us: int, rate: Any, values: np.ndarray, received_us: int, batch: Batch
-) -> None:
+def _add_samples(sensor: Sensor, start_us: int, rate: Any, values: np.ndarray, received_us: int, batch: Batch) -> None:
     if type(rate) not in (int, float) or not MIN_RATE_HZ <= rate <= MAX_RATE_HZ:
         raise InputError(f'malformed: a block needs a rate "fs" above 0, and of at most {MAX_RATE_HZ:g} Hz')
     if len(values) > MAX_MESSAGE_SAMPLES:
-        raise InputError(
-            f"over a limit: {len(values):,} samples, and at most {MAX_MESSAGE_SAMPLES:,} are taken"
-        )
+        raise InputError(f"over a limit: {len(values):,} samples, and at most {MAX_MESSAGE_SAMPLES:,} are taken")
     block = Block(sensor.id, start_us, float(rate), values)
     if problem := times.impossible(start_us, received_us) or times.impossible(block.last_us, received_us):
         raise InputError(problem)

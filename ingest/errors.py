@@ -20,8 +20,4 @@ def suggestion(wrong: str, known: Iterable[str]) -> str:
     if close:
         return f"did you mean {by_lower[close[0]]!r}?"
     names = list(by_lower.values())
-    return (
-        f"choose from {', '.join(names[:20])}{', …' if len(names) > 20 else ''}"
-        if names
-        else "there are none"
-    )
+    return f"choose from {', '.join(names[:20])}{', …' if len(names) > 20 else ''}" if names else "there are none"

@@ -15,9 +15,7 @@ def parse_path(path: str) -> tuple[Step, ...]:
     while position < len(path):
         found = _STEP.match(path, position)
         if not found:
-            raise ValueError(
-                f"{path!r} is not a JSON path; write it like object.values[0] or list[id=c1].value"
-            )
+            raise ValueError(f"{path!r} is not a JSON path; write it like object.values[0] or list[id=c1].value")
         index, _, quoted, field, wanted, key = found.groups()
         steps.append(int(index) if index else (field, wanted.strip("'\"")) if field else key or quoted)
         position = found.end()
@@ -34,9 +32,7 @@ def follow(document: Any, path: str) -> Any:
         elif isinstance(step, int):
             document = document[step] if -len(document) <= step < len(document) else None
         else:
-            matching = (
-                item for item in document if isinstance(item, dict) and text_of(item.get(step[0])) == step[1]
-            )
+            matching = (item for item in document if isinstance(item, dict) and text_of(item.get(step[0])) == step[1])
             document = next(matching, None)
     return document
 

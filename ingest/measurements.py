@@ -1,5 +1,6 @@
 """What the stores take in and give back. Values are kept as they were sent: calibration applies on reading."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
@@ -50,7 +51,7 @@ class Block(NamedTuple):
             return
         days = self.times_us() // DAY
         edges = [0, *(np.flatnonzero(np.diff(days)) + 1).tolist(), len(days)]
-        for begin, end in zip(edges, edges[1:], strict=False):
+        for begin, end in itertools.pairwise(edges):
             for first in range(begin, end, MAX_STORED_SAMPLES):
                 yield self.part(first, min(first + MAX_STORED_SAMPLES, end))
 
@@ -61,9 +62,7 @@ class SetAside(NamedTuple):
     source: str  # the topic, or the file and line
     payload: bytes
     reason: str
-    once: bool = (
-        False  # count it only once, however often it comes: true of files, which can be imported again
-    )
+    once: bool = False  # count it only once, however often it comes: true of files, which can be imported again
 
 
 @dataclass

@@ -29,9 +29,7 @@ _codecs = _Codecs()
 def pack(values: np.ndarray) -> bytes:
     header, words = _as_decimals(values) or (_FLOAT, values.astype("<f4"))
     raw = words.tobytes()
-    return b"".join(
-        (header, raw[0::4], raw[1::4], raw[2::4], min(raw[3::4], _codecs.compress(raw[3::4]), key=len))
-    )
+    return b"".join((header, raw[0::4], raw[1::4], raw[2::4], min(raw[3::4], _codecs.compress(raw[3::4]), key=len)))
 
 
 def unpack(data: bytes, count: int) -> np.ndarray:

@@ -61,9 +61,7 @@ class Secret(Settings):
     @classmethod
     def _not_inline(cls, given: Any) -> Any:
         if not isinstance(given, dict):
-            raise ValueError(
-                'a secret does not go in the site file; write { env = "NAME" } or { file = "path" }'
-            )
+            raise ValueError('a secret does not go in the site file; write { env = "NAME" } or { file = "path" }')
         return given
 
     @model_validator(mode="after")
@@ -75,10 +73,8 @@ class Secret(Settings):
     def read(self) -> str:
         if self.file:
             return self.file.read_text(encoding="utf-8-sig").strip("\r\n")
-        if self.env not in os.environ:
-            raise InputError(
-                f"the environment variable {self.env} is not set; the site file takes a secret from it"
-            )
+        if not self.env or self.env not in os.environ:
+            raise InputError(f"the environment variable {self.env} is not set; the site file takes a secret from it")
         return os.environ[self.env]
 
 

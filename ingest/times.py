@@ -53,9 +53,7 @@ def parse_zone(name: str) -> ZoneInfo:
     try:
         return ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        raise InputError(
-            f"unknown time zone {name!r}; {suggestion(name, sorted(available_timezones()))}"
-        ) from None
+        raise InputError(f"unknown time zone {name!r}; {suggestion(name, sorted(available_timezones()))}") from None
 
 
 def impossible(time_us: int, now_us: int) -> str | None:

@@ -49,9 +49,7 @@ _SPELLINGS = {
     Unit("K", "temperature", 1.0, -273.15): "kelvin",
     Unit("%", "humidity", 1.0): "%rh rh% percent",
 }
-_BY_SPELLING = {
-    word: unit for unit, words in _SPELLINGS.items() for word in [unit.name.lower(), *words.split()]
-}
+_BY_SPELLING = {word: unit for unit, words in _SPELLINGS.items() for word in [unit.name.lower(), *words.split()]}
 
 
 @lru_cache(maxsize=256)

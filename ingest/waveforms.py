@@ -90,6 +90,4 @@ def follows(expected_us: int, rate_hz: float, block: Block) -> bool:
     """Whether a block continues a record. Late by whole samples, it leaves a gap; by a fraction, it jitters."""
     late = (block.start_us - expected_us) * rate_hz / SECOND
     gap = late > 0.5 and abs(late - round(late)) < _ON_GRID
-    return (
-        abs(block.rate_hz / rate_hz - 1) < 1e-3 and abs(block.start_us - expected_us) <= JITTER_US and not gap
-    )
+    return abs(block.rate_hz / rate_hz - 1) < 1e-3 and abs(block.start_us - expected_us) <= JITTER_US and not gap

@@ -15,7 +15,7 @@ from ingest.mqtt.publishing import Publisher
 from ingest.store.embedded import Total
 from ingest.times import DAY, MINUTE
 from service.importing import import_file
-from service.jobs.ledger import process
+from service.jobs.lanes import process
 from service.runtime import Service
 from service.simulator.building import Building
 from service.simulator.feeds import STEP, LiveFeed, write_past
@@ -58,9 +58,7 @@ def run_demo(site: Site, once: bool) -> None:
                 _await_storing(site, feed.time_us)
             if not once:
                 service.start(site, "analysis")
-                _log.info(
-                    "the sensors are live, and the first β follows the update of the twin; Ctrl-C stops all"
-                )
+                _log.info("the sensors are live, and the first β follows the update of the twin; Ctrl-C stops all")
             while not once:
                 time.sleep(max(0.0, (feed.time_us + STEP - times.now()) / times.SECOND))
                 publisher.publish(feed.advance(STEP))
@@ -75,9 +73,7 @@ def _import_past(site: Site, building: Building) -> int:
         last = max((total.last_us for total in store.totals().values()), default=start - _PAST)
         if last > start - length:
             return (last // STEP + 1) * STEP
-        _log.info(
-            "importing %s of simulated modal results and gauge readings", times.describe_span(start - last)
-        )
+        _log.info("importing %s of simulated modal results and gauge readings", times.describe_span(start - last))
         for path in write_past(building, last, start, Path(scratch)):
             import_file(site, store, ReadJob(path), Assignment())
     return start
@@ -95,9 +91,7 @@ def _await_storing(site: Site, end_us: int) -> None:
 def _has_all(site: Site, totals: dict[str, Total], end_us: int) -> bool:
     """Sensors that the simulator does not feed are not waited for."""
     fed = [s for s in site.sensors if s.position or not s.is_waveform]
-    return all(
-        s.id in totals and totals[s.id].last_us >= end_us - (STEP if s.is_waveform else MINUTE) for s in fed
-    )
+    return all(s.id in totals and totals[s.id].last_us >= end_us - (STEP if s.is_waveform else MINUTE) for s in fed)
 
 
 def _free_port(preferred: int) -> int:

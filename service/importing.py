@@ -58,9 +58,7 @@ def as_mode(site: Site, job: ReadJob, tabled: TabledMode, known: dict[str, str |
     real = {}
     if values.any():
         values = (
-            common_real_shape(values[None])
-            if values.imag.any()
-            else values.real / values.real[np.abs(values).argmax()]
+            common_real_shape(values[None]) if values.imag.any() else values.real / values.real[np.abs(values).argmax()]
         )
         real = dict(zip(shape, values.tolist(), strict=True))
     return Mode(tabled.frequency_hz, tabled.damping_ratio, tabled.frequency_std_hz, real)
@@ -72,9 +70,7 @@ def _import_modes(site: Site, store: Store, table: Table) -> dict[str, int]:
     known: dict[str, str | None] = {}
     for count, tabled in enumerate(read_modes(table), 1):
         if tabled.time_us is None:
-            raise job.error(
-                "these modes have no times; add a column of them, or use the table with `update --modes`"
-            )
+            raise job.error("these modes have no times; add a column of them, or use the table with `update --modes`")
         if count > MAX_TABLED_MODES:
             raise job.error(f"more than {MAX_TABLED_MODES:,} modes; split the table by year")
         if problem := times.impossible(tabled.time_us, now):

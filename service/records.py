@@ -24,12 +24,8 @@ RELIABILITY = "reliability"  # the last of each hour
 def code_version() -> str:
     """The release, and a digest of the analysis code, which tells apart two builds of one release."""
     root = Path(__file__).parent.parent
-    sources = sorted(
-        path for package in ("ingest", "service", "twin") for path in (root / package).rglob("*.py")
-    )
-    return (
-        f"{version('telltale-shm')}+{hashlib.sha256(b''.join(map(Path.read_bytes, sources))).hexdigest()[:8]}"
-    )
+    sources = sorted(path for package in ("ingest", "service", "twin") for path in (root / package).rglob("*.py"))
+    return f"{version('telltale-shm')}+{hashlib.sha256(b''.join(map(Path.read_bytes, sources))).hexdigest()[:8]}"
 
 
 def provenance(site: Site, **more: Any) -> dict[str, Any]:
@@ -37,36 +33,32 @@ def provenance(site: Site, **more: Any) -> dict[str, Any]:
 
 
 def fingerprint(*inputs: Any) -> str:
-    text = orjson.dumps(
-        inputs, default=lambda value: value.model_dump(mode="json"), option=orjson.OPT_SORT_KEYS
-    )
+    text = orjson.dumps(inputs, default=lambda value: value.model_dump(mode="json"), option=orjson.OPT_SORT_KEYS)
     return hashlib.sha256(text).hexdigest()[:16]
 
 
 def model_fingerprint(site: Site) -> str:
     """Of all in the site file that an update depends on."""
     model = (
-        site.model.model_dump(mode="json", exclude={"measured_modes"}, exclude_defaults=True)
-        if site.model
-        else None
+        site.model.model_dump(mode="json", exclude={"measured_modes"}, exclude_defaults=True) if site.model else None
     )
     return fingerprint(model, [(s.id, s.position, s.direction) for s in site.accelerometers if s.position])
 
 
 def reliability_fingerprint(site: Site) -> str:
-    gauges = [
-        site.sensor(name) for rod in site.tie_rods for name in (rod.sensor, rod.temperature_sensor) if name
-    ]
+    gauges = [site.sensor(name) for rod in site.tie_rods for name in (rod.sensor, rod.temperature_sensor) if name]
     calibrations = [(sensor.unit, sensor.calibration) for sensor in gauges]
-    return fingerprint(
-        model_fingerprint(site), site.reliability.basis, site.sections, site.tie_rods, calibrations
-    )
+    return fingerprint(model_fingerprint(site), site.reliability.basis, site.sections, site.tie_rods, calibrations)
 
 
 def readings_fingerprint(site: Site, store: Store) -> str:
     totals = store.totals()
     names = [name for rod in site.tie_rods for name in (rod.sensor, rod.temperature_sensor) if name in totals]
     return fingerprint([list(totals[name]) for name in names])
+
+
+def influx_destination(site: Site) -> str:
+    return fingerprint(site.id, site.influxdb and (site.influxdb.url, site.influxdb.database))
 
 
 def usable_update(site: Site, store: Store) -> Result | None:
@@ -98,11 +90,8 @@ def encode_modes(modes: Sequence[Mode]) -> dict[str, Any]:
 
 def decode_modes(data: dict[str, Any]) -> list[Mode]:
     def shape(values: Iterable[float | None]) -> dict[str, float]:
-        return {
-            name: value for name, value in zip(data["channels"], values, strict=True) if value is not None
-        }
+        return {name: value for name, value in zip(data["channels"], values, strict=True) if value is not None}
 
     return [
-        Mode(m["frequency_hz"], m["damping_ratio"], m["frequency_std_hz"], shape(m["shape"]))
-        for m in data["modes"]
+        Mode(m["frequency_hz"], m["damping_ratio"], m["frequency_std_hz"], shape(m["shape"])) for m in data["modes"]
     ]

@@ -42,9 +42,7 @@ def window_record(
     return record, rate
 
 
-def tie_rod_strains(
-    site: Site, store: Store, rod: TieRod, start_us: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def tie_rod_strains(site: Site, store: Store, rod: TieRod, start_us: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Times, strains, and warming since the reference in K: NaN where it is needed and was not measured."""
     sensor = site.sensor(rod.sensor)
     start_us = max(start_us, rod.reference_time)
@@ -58,7 +56,5 @@ def tie_rod_strains(
             after = when.searchsorted(times_us).clip(max=len(when) - 1)
             apart = np.minimum(np.abs(when[after] - times_us), np.abs(when[(after - 1).clip(0)] - times_us))
             celsius = np.interp(times_us, when, thermometer.own_unit.to_base(readings))
-            warming = np.where(
-                apart <= _FARTHEST_TEMPERATURE, celsius - (rod.reference_temperature_c or 0), np.nan
-            )
+            warming = np.where(apart <= _FARTHEST_TEMPERATURE, celsius - (rod.reference_temperature_c or 0), np.nan)
     return times_us, sensor.own_unit.to_base(values), warming

@@ -4,54 +4,15 @@ from collections.abc import Iterator
 from typing import Any
 
 from ingest import times
-from ingest.errors import StorageError
 from ingest.store.embedded import Store
 from service import records
-from service.alarms.analyses import analysis_conditions, current_reliability
-from service.alarms.book import STATES, Alarm, Condition, differs, reconcile, stored_alarms, worst
-from service.alarms.sensors import SensorState, sensor_conditions, sensor_states
+from service.alarms.analyses import current_reliability
+from service.alarms.book import Alarm, worst
+from service.alarms.checking import check_alarms
+from service.alarms.sensors import SensorState
 from service.site.schema import Site
 
 _MOST_GAPS_LISTED = 20
-
-
-def check_alarms(site: Site, store: Store, now_us: int) -> tuple[list[SensorState], list[Alarm]]:
-    """Bring the stored alarms up to date, the worst first. With the store unwritable they are still returned."""
-
-    def look() -> tuple[list[SensorState], list[Condition]]:
-        sensors = sensor_states(site, store, now_us)
-        return sensors, [
-            *_intake_conditions(site, store),
-            *sensor_conditions(site, sensors),
-            *analysis_conditions(site, store, sensors, now_us),
-        ]
-
-    sensors, conditions = look()
-    alarms = stored_alarms(store)
-    if differs(alarms, conditions):
-        try:
-            with store.transaction():
-                sensors, conditions = look()  # again, now that nobody else can write
-                alarms = reconcile(store, conditions, now_us)
-        except StorageError:
-            numbers = {alarm.key: alarm.id for alarm in alarms}
-            alarms = [
-                Alarm(numbers.get(c.key), c.key, c.kind, c.level, "raised", c.message, now_us)
-                for c in conditions
-            ]
-    return sensors, sorted(alarms, key=lambda alarm: -STATES.index(alarm.level))
-
-
-def _intake_conditions(site: Site, store: Store) -> Iterator[Condition]:
-    if store.is_full():
-        message = "The disk is full, so measurements are left with the broker. Free some space; intake resumes by itself."
-        yield Condition("storage", "storage", "warning", message)
-    elif problem := store.notes.get("intake"):
-        yield Condition("intake", "intake", "unknown", f"Measurements are not being taken in: {problem}.")
-    if not site.sensors:
-        yield Condition(
-            "silent", "silent", "unknown", "The site file lists no sensors, so nothing is being watched."
-        )
 
 
 def site_status(site: Site, store: Store) -> dict[str, Any]:
@@ -59,9 +20,7 @@ def site_status(site: Site, store: Store) -> dict[str, Any]:
     sensors, alarms = check_alarms(site, store, now)
     # The window in which data stopped is too short to analyse, and says nothing against the one before it.
     windows = store.results.last(records.MODES, 2)
-    window = next(
-        (w for w in reversed(windows) if not w.data.get("partial")), windows[-1] if windows else None
-    )
+    window = next((w for w in reversed(windows) if not w.data.get("partial")), windows[-1] if windows else None)
     update = records.usable_update(site, store)
     reliability = current_reliability(site, store)
     tally = store.set_aside.tally()

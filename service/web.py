@@ -36,12 +36,8 @@ def create_app(site: Site) -> FastAPI:
     def overview() -> HTMLResponse:
         since = times.now() - _HISTORY
         with site.open_store() as store:
-            histories = {
-                s.id: gauge_series(store, s, since, last=_MOST_HISTORY_READINGS) for s in site.gauges
-            }
-        return HTMLResponse(
-            render_overview(status(), histories, site.site.assumptions, site.zone), headers=_HEADERS
-        )
+            histories = {s.id: gauge_series(store, s, since, last=_MOST_HISTORY_READINGS) for s in site.gauges}
+        return HTMLResponse(render_overview(status(), histories, site.site.assumptions, site.zone), headers=_HEADERS)
 
     @app.get("/api/status")
     def status_as_json() -> JSONResponse:
@@ -51,9 +47,7 @@ def create_app(site: Site) -> FastAPI:
     def health() -> JSONResponse:
         """Of the monitoring, not of the building: are data arriving, and being analysed?"""
         problems = sorted({alarm["kind"] for alarm in status()["alarms"]} & _UNHEALTHY)
-        return JSONResponse(
-            {"healthy": not problems, "problems": problems}, 503 if problems else 200, _HEADERS
-        )
+        return JSONResponse({"healthy": not problems, "problems": problems}, 503 if problems else 200, _HEADERS)
 
     return app
 
@@ -62,9 +56,7 @@ def create_app(site: Site) -> FastAPI:
 def serving(site: Site) -> Iterator[None]:
     host, port = site.web.address
     try:
-        listener = socket.create_server(
-            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
-        )
+        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:
         raise OSError(
             f"the pages cannot listen on {site.web.listen} ({error.strerror}); change [web] listen in {site.file}"

@@ -57,9 +57,7 @@ def _mat_pieces(job: ReadJob, variables: dict[str, Any]) -> Iterator[Piece]:
     for name in [name for name in numeric if name in _TIME_NAMES or name.lower() == "time"]:
         steps = np.diff(np.ravel(numeric.pop(name)).astype(float))
         if len(steps) and not (steps.min() > 0 and np.ptp(steps) < 0.5 * steps.mean()):
-            raise job.error(
-                f"the times in {name!r} are not evenly spaced; save the data as CSV, with their times"
-            )
+            raise job.error(f"the times in {name!r} are not evenly spaced; save the data as CSV, with their times")
         rate = rate or (1 / float(steps.mean()) if len(steps) else None)
     if wanted := job.options.sheet:
         if wanted not in numeric:
@@ -71,17 +69,13 @@ def _mat_pieces(job: ReadJob, variables: dict[str, Any]) -> Iterator[Piece]:
     for name, item in numeric.items():
         if 1 < max(item.shape) < longest:
             job.note(f"the shorter variable {name!r} is left out; read it with --sheet")
-    yield from _pieces(
-        job, {name: item for name, item in numeric.items() if max(item.shape) == longest}, rate
-    )
+    yield from _pieces(job, {name: item for name, item in numeric.items() if max(item.shape) == longest}, rate)
 
 
 def _pieces(job: ReadJob, arrays: dict[str, Any], rate: float | None) -> Iterator[Piece]:
     for name, array in arrays.items():
         if array.dtype.kind not in "fiu" or array.ndim not in (1, 2):
-            raise job.error(
-                f"expected real numbers as samples × channels, not {array.dtype} of shape {array.shape}"
-            )
+            raise job.error(f"expected real numbers as samples × channels, not {array.dtype} of shape {array.shape}")
         by_rows = array.ndim == 1 or array.shape[0] >= array.shape[1]
         length, width = max(array.shape), min(array.shape) if array.ndim == 2 else 1
         if width > MAX_CHANNELS:

@@ -24,9 +24,7 @@ _DATE = re.compile(
     rf"(?P<b>\d{{1,2}}|{_WORD})(?:st|nd|rd|th)?[-/., ]\s*(?P<c>\d{{1,4}})(?:(?:t|_|,?\s+(?:at\s+)?){_CLOCK})?",
     re.IGNORECASE,
 )
-_COMPACT = re.compile(
-    r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[tT_ ]?(\d\d):?(\d\d):?(\d\d(?:\.\d+)?)?)?([zZ]|[-+]\d{4})?"
-)
+_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[tT_ ]?(\d\d):?(\d\d):?(\d\d(?:\.\d+)?)?)?([zZ]|[-+]\d{4})?")
 _CLOCK_ALONE = re.compile(_CLOCK, re.IGNORECASE)
 _PLAIN_ISO = re.compile(r"(?:\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?Z?)?\n)+", re.ASCII)
 _NAMED_OFFSETS = {"": 0, "cet": HOUR, "cest": 2 * HOUR}
@@ -98,9 +96,7 @@ def _to_iso(cell: str, order: str) -> tuple[str, int | None]:
         month, day, year = a, b, c
     else:
         day, month, year = a, b, c
-    number = (
-        int(month) if month.isdigit() else _MONTHS.get(month[:4].lower()) or _MONTHS.get(month[:3].lower())
-    )
+    number = int(month) if month.isdigit() else _MONTHS.get(month[:4].lower()) or _MONTHS.get(month[:3].lower())
     if not number or not day.isdigit() or len(year) not in (2, 4):
         return "NaT", None
     full_year = int(year) + (0 if len(year) == 4 else 2000 if int(year) < 69 else 1900)
@@ -124,7 +120,10 @@ def _offset(text: str | None) -> int | None:
 
 
 class WallClock:
-    """Local times to UTC, row after row. In the hour that autumn repeats, the order of the rows tells which pass it is."""
+    """Local times to UTC, row after row.
+
+    In the hour that autumn repeats, the order of the rows tells which pass it is.
+    """
 
     def __init__(self, zone: tzinfo, newest_first: bool, one_row_a_time: bool) -> None:
         self._zone = zone

@@ -45,15 +45,11 @@ def open_table(job: ReadJob) -> Table | None:
         for signature, cure in _CURES.items():
             if re.match(signature, head):
                 raise job.error(cure)
-        job.format = next(
-            (name for name, mark in _SIGNATURES.items() if re.match(mark, head, re.DOTALL)), "text"
-        )
+        job.format = next((name for name, mark in _SIGNATURES.items() if re.match(mark, head, re.DOTALL)), "text")
         if job.format in _READERS:
             return None
         if job.format == "text" and encoding_of(head) is None:
-            raise job.error(
-                f"not a format that Telltale reads: delimited text, TOA5, {', '.join(_SIGNATURES)}"
-            )
+            raise job.error(f"not a format that Telltale reads: delimited text, TOA5, {', '.join(_SIGNATURES)}")
         return Table(job, WorkbookRows(job) if job.format == "xlsx" else TextRows(job))
 
 
@@ -73,6 +69,4 @@ def _as_input_errors(job: ReadJob) -> Iterator[None]:
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
         raise job.error(f"{error.strerror}; check the path") from error
     except Exception as error:
-        raise job.error(
-            f"cannot be read as {job.format}, so it may be damaged or cut off ({error!r})"
-        ) from error
+        raise job.error(f"cannot be read as {job.format}, so it may be damaged or cut off ({error!r})") from error

@@ -91,9 +91,7 @@ def _assign(job: ReadJob, sensors: Sequence[Sensor], assignment: Assignment) -> 
             raise InputError(f"there is no sensor {name!r} in the site file; {suggestion(name, by_id)}")
     by_key = {heading_key(sensor.id): sensor for sensor in sensors}
     by_key |= {heading_key(sensor.column): sensor for sensor in sensors if sensor.column}
-    by_key |= {
-        heading_key(heading): by_id[name] for heading, name in assignment.by_heading.items() if name != _SKIP
-    }
+    by_key |= {heading_key(heading): by_id[name] for heading, name in assignment.by_heading.items() if name != _SKIP}
     in_order = [by_id.get(name) for name in assignment.in_order]
 
     first = _first_pieces(job)
@@ -111,9 +109,7 @@ def _assign(job: ReadJob, sensors: Sequence[Sensor], assignment: Assignment) -> 
         groups = (list(sensors), [sensor for sensor in sensors if sensor.is_waveform])
         in_order = next(([*group] for group in groups if len(group) == len(first)), [])
         if in_order:
-            job.note(
-                f"its channels have no names, and were taken as {', '.join(s.id for s in in_order if s)}"
-            )
+            job.note(f"its channels have no names, and were taken as {', '.join(s.id for s in in_order if s)}")
     owners = _Owners(job, by_key, in_order)
     for piece in first:  # so that a wrong unit stops the import before anything is stored
         if sensor := owners.of(piece):
@@ -136,9 +132,7 @@ def _in_sensor_unit(job: ReadJob, sensor: Sensor, piece: Piece) -> np.ndarray:
     unit = find_unit(piece.unit) if piece.unit else None
     if unit is None or piece.times_us is None:
         if piece.unit and not sensor.calibration:
-            job.note(
-                f"{piece.name!r} is in {piece.unit!r}, which is not a known unit; it was taken as {sensor.unit}"
-            )
+            job.note(f"{piece.name!r} is in {piece.unit!r}, which is not a known unit; it was taken as {sensor.unit}")
         return piece.values
     if unit.kind != sensor.kind:
         raise job.error(
@@ -167,8 +161,7 @@ def _add(job: ReadJob, sensor: Sensor, piece: Piece, batch: Batch) -> None:
     else:
         known = np.isfinite(values)
         batch.readings += [
-            Reading(sensor.id, *pair)
-            for pair in zip(stamps[known].tolist(), values[known].tolist(), strict=True)
+            Reading(sensor.id, *pair) for pair in zip(stamps[known].tolist(), values[known].tolist(), strict=True)
         ]
 
 
@@ -176,9 +169,7 @@ def _rate(job: ReadJob, sensor: Sensor, stamps: np.ndarray) -> float:
     stated = sensor.sample_rate_hz or 1.0
     rate = typical_rate(stamps) if len(stamps) > 1 else stated
     if rate is None:
-        raise job.error(
-            f"its timestamps are too coarse for {sensor.id!r}; remove them, and give --start and --fs"
-        )
+        raise job.error(f"its timestamps are too coarse for {sensor.id!r}; remove them, and give --start and --fs")
     if abs(rate / stated - 1) < 0.01 or len(stamps) < 10:
         return stated
     job.note(f"{sensor.id!r} is sampled at {rate:.6g} Hz here, and at {stated:g} Hz in the site file")

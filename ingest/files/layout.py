@@ -87,9 +87,7 @@ def _first_data_row(head: list[Row]) -> int:
 
     def is_data(cells: list[str]) -> bool:
         pairs = [
-            (cell, kind)
-            for cell, kind in zip(cells, kinds, strict=False)
-            if kind in tests and not is_missing(cell)
+            (cell, kind) for cell, kind in zip(cells, kinds, strict=False) if kind in tests and not is_missing(cell)
         ]
         fitting = sum(tests[kind](cell) for cell, kind in pairs)
         leads = lead < len(cells) and (is_missing(cells[lead]) or is_value(cells[lead]))

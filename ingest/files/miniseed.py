@@ -29,9 +29,7 @@ def read_miniseed(job: ReadJob) -> Iterator[Piece]:
             values = np.array(record.np_datasamples, dtype=float)
             offsets = np.rint(np.arange(len(values)) * SECOND / record.samprate).astype(np.int64)
             name = ".".join(pymseed.sourceid2nslc(record.sourceid))
-            held.setdefault((name, record.samprate), []).append(
-                ((record.starttime + 500) // 1000 + offsets, values)
-            )
+            held.setdefault((name, record.samprate), []).append(((record.starttime + 500) // 1000 + offsets, values))
             count += len(values)
             if count > CHUNK_VALUES:
                 count = 0

@@ -43,15 +43,11 @@ def read_modes(table: Table) -> Iterator[TabledMode]:
 
 
 def _frequency_columns(table: Table) -> list[Column]:
-    return [
-        c for c in table.columns if _NUMBERED_FREQUENCY.fullmatch(c.key) and (c.unit or "hz").lower() == "hz"
-    ]
+    return [c for c in table.columns if _NUMBERED_FREQUENCY.fullmatch(c.key) and (c.unit or "hz").lower() == "hz"]
 
 
 def _times(table: Table, chunk: Chunk) -> list[int | None]:
-    return (
-        chunk.times_us.tolist() if chunk.times_us is not None and table.dated else [None] * len(chunk.lines)
-    )
+    return chunk.times_us.tolist() if chunk.times_us is not None and table.dated else [None] * len(chunk.lines)
 
 
 def _column_modes(table: Table, chunk: Chunk) -> Iterator[tuple[int, TabledMode]]:
@@ -85,9 +81,7 @@ def _row_modes(table: Table, chunk: Chunk, frequency: Column) -> Iterator[tuple[
         )
         if not ours and column.named and column.content in ("number", "empty"):
             name, part = re.fullmatch(r"(.*?)(?:_(re|im))?", column.name, re.IGNORECASE).groups("")  # type: ignore[union-attr]
-            shapes[name] = shapes.get(name, 0) + table.numbers(chunk, column) * (
-                1j if part.lower() == "im" else 1
-            )
+            shapes[name] = shapes.get(name, 0) + table.numbers(chunk, column) * (1j if part.lower() == "im" else 1)
 
     for row, (time_us, value) in enumerate(
         zip(_times(table, chunk), table.numbers(chunk, frequency).tolist(), strict=True)

@@ -88,9 +88,7 @@ class ReadJob:
         if rate_hz:
             if not (first + len(values)) / rate_hz < 1e10:
                 raise self.error(f"a rate of {rate_hz:g} Hz is not possible; give the true one with --fs")
-            times = (start_us or 0) + np.rint((first + np.arange(len(values))) * SECOND / rate_hz).astype(
-                np.int64
-            )
+            times = (start_us or 0) + np.rint((first + np.arange(len(values))) * SECOND / rate_hz).astype(np.int64)
         values = np.asarray(values, dtype=float)
         return Piece(
             name,

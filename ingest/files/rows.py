@@ -78,19 +78,13 @@ class TextRows:
                 if not line:
                     return
                 if len(line) == MAX_LINE_CHARACTERS:
-                    raise self._job.error(
-                        f"longer than {MAX_LINE_CHARACTERS:,} characters, so not a table", number
-                    )
+                    raise self._job.error(f"longer than {MAX_LINE_CHARACTERS:,} characters, so not a table", number)
                 # A quoted cell may hold a line break. A stray quote must not swallow the rows after it.
                 if '"' in line and line.count('"') % 2 and re.search(r'(^|[,;\t])"[^",;\d]+\n', line):
                     line = line.replace("\n", " ") + text.readline(MAX_LINE_CHARACTERS)
                 if number % 5000 == 0:
                     self._job.progress(raw.tell() / size)
-                yield (
-                    line
-                    if line.isascii() and line[0] >= " " and line[-1] == "\n"
-                    else line.strip("\0\x1a\ufeff")
-                )
+                yield (line if line.isascii() and line[0] >= " " and line[-1] == "\n" else line.strip("\0\x1a\ufeff"))
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -131,9 +125,7 @@ class WorkbookRows:
         self._job = job
         with zipfile.ZipFile(job.path) as archive:
             if "xl/workbook.xml" not in archive.namelist():
-                raise job.error(
-                    "an archive that is not an xlsx workbook; unpack it, or save it as xlsx or CSV"
-                )
+                raise job.error("an archive that is not an xlsx workbook; unpack it, or save it as xlsx or CSV")
             if sum(entry.file_size for entry in archive.infolist()) > MAX_WORKBOOK_BYTES:
                 raise job.error(f"a workbook of over {MAX_WORKBOOK_BYTES:,} bytes unpacked; save it as CSV")
 

@@ -41,9 +41,7 @@ class ChannelSummary:
 def summarise(job: ReadJob) -> list[ChannelSummary]:
     channels: dict[str, ChannelSummary] = {}
     for piece in read_pieces(job):
-        channels.setdefault(
-            piece.name, ChannelSummary(piece.name, piece.unit, piece.named, piece.dated)
-        ).include(piece)
+        channels.setdefault(piece.name, ChannelSummary(piece.name, piece.unit, piece.named, piece.dated)).include(piece)
     if not channels:
         raise job.error("no column of numbers was found")
     return list(channels.values())

@@ -27,9 +27,7 @@ class Table:
     def __init__(self, job: ReadJob, rows: TextRows | WorkbookRows) -> None:
         self.job = job
         self._rows = rows
-        filled = (
-            (line, [cell.strip() for cell in cells]) for line, cells in rows if any(map(str.strip, cells))
-        )
+        filled = ((line, [cell.strip() for cell in cells]) for line, cells in rows if any(map(str.strip, cells)))
         head = list(itertools.islice(filled, _HEAD_ROWS))
         if not head:
             raise job.error("the file is empty")
@@ -39,9 +37,7 @@ class Table:
         self.columns = self._layout.columns
         if len(self.columns) > MAX_CHANNELS:
             raise job.error(f"more than {MAX_CHANNELS:,} columns; each channel must be a column, not a row")
-        self._head = [
-            cells + [""] * len(self.columns) for line, cells in head if line >= self._layout.first_line
-        ]
+        self._head = [cells + [""] * len(self.columns) for line, cells in head if line >= self._layout.first_line]
         if self._layout.toa5:
             job.format = "TOA5"
         self._decimal = self._find_decimal_mark()
@@ -52,17 +48,13 @@ class Table:
         self.dated = self._time.dated if self._time else job.options.start_us is not None
 
     def column(self, *keys: str) -> Column | None:
-        return next(
-            (c for key in keys for c in self.columns if c.key == key and c not in self.time_columns), None
-        )
+        return next((c for key in keys for c in self.columns if c.key == key and c not in self.time_columns), None)
 
     def numbers(self, chunk: Chunk, column: Column) -> np.ndarray:
         cells = chunk.cells[column.position]
         values, unreadable = parse_numbers(cells, self._decimal)
         for row in unreadable:
-            self.job.refuse(
-                f"line {chunk.lines[row]}", cells[row], f"not a number, in the column {column.name!r}"
-            )
+            self.job.refuse(f"line {chunk.lines[row]}", cells[row], f"not a number, in the column {column.name!r}")
         return values
 
     def pieces(self) -> Iterator[Piece]:
@@ -85,9 +77,7 @@ class Table:
                     self.numbers(chunk, value),
                 )
                 unit_column = self.column("unit", "units")
-                units = np.char.strip(
-                    np.array(chunk.cells[unit_column.position] if unit_column else [""] * len(names))
-                )
+                units = np.char.strip(np.array(chunk.cells[unit_column.position] if unit_column else [""] * len(names)))
                 for name, unit in dict.fromkeys(zip(names.tolist(), units.tolist(), strict=True)):
                     own = (names == name) & (units == unit)
                     yield Piece(name, unit or value.unit, values[own], chunk.times_us[own], self.dated)
@@ -97,9 +87,7 @@ class Table:
                 if chunk.times_us is None:
                     yield self.job.evenly(c.name, c.unit, values, chunk.first, named=c.named)
                 else:
-                    yield Piece(
-                        c.name, c.unit, values, chunk.times_us, self.dated, self.job.options.rate_hz, c.named
-                    )
+                    yield Piece(c.name, c.unit, values, chunk.times_us, self.dated, self.job.options.rate_hz, c.named)
 
     def chunks(self, one_row_a_time: bool = True) -> Iterator[Chunk]:
         """At least one, even if empty. Rows without a possible time are refused, and left out."""
@@ -171,7 +159,8 @@ class Table:
             return plain.pop()
         if "," in doubtful and (self._rows.delimiter != ";" or "." in doubtful):
             raise self.job.error(
-                f"in {doubtful[',']!r} the comma may be decimal or group thousands; say --decimal comma or --decimal point"
+                f"in {doubtful[',']!r} the comma may be decimal or group thousands; "
+                "say --decimal comma or --decimal point"
             )
         return "," if "," in doubtful else "."
 
@@ -185,9 +174,7 @@ class Table:
     def _with_times(self, chunk: Chunk, axis: TimeAxis) -> Chunk:
         utc, problems = axis.read(chunk.cells)
         good = problems == ""
-        for row in np.flatnonzero(~good):
-            self.job.refuse(
-                f"line {chunk.lines[row]}", ",".join(cells[row] for cells in chunk.cells), problems[row]
-            )
+        for row in np.flatnonzero(~good).tolist():
+            self.job.refuse(f"line {chunk.lines[row]}", ",".join(cells[row] for cells in chunk.cells), problems[row])
         cells = chunk.cells if good.all() else [list(itertools.compress(c, good)) for c in chunk.cells]
         return Chunk(chunk.lines[good], list(cells), chunk.first, utc[good])

@@ -51,9 +51,7 @@ def _pieces(job: ReadJob, name: str, channel: Any, clock: Any) -> Iterator[Piece
             stamps = clock[first : first + len(values)].astype("datetime64[us]").astype(np.int64)
             yield Piece(name, unit, values.astype(float), stamps, dated=True)
         else:
-            yield job.evenly(
-                name, unit, values, first, start_us, float(f"{1 / step:.12g}") if step > 0 else None
-            )
+            yield job.evenly(name, unit, values, first, start_us, float(f"{1 / step:.12g}") if step > 0 else None)
 
 
 def _has_stray_end(job: ReadJob) -> bool:

@@ -54,11 +54,9 @@ class TimeAxis:
         self.columns = columns  # a date, a date and a time of day, or a number
         self._head = head
         self._decimal = decimal
-        self._notation, self._scale = _notation(
-            columns[0], [row[columns[0].position] for row in head], decimal
-        )
+        self._notation, self._scale = _notation(columns[0], [row[columns[0].position] for row in head], decimal)
         self.dated = self._notation != "elapsed" or job.options.start_us is not None
-        self._order = job.options.date_order or "dmy"
+        self._order: str = job.options.date_order or "dmy"
         self._clock = WallClock(job.options.zone, False, True)
 
     def begin(self, rows: Iterable[list[str]], one_row_a_time: bool) -> None:
@@ -108,14 +106,10 @@ class TimeAxis:
             values = np.rint((values - _SPREADSHEET_DAYS_TO_1970) * 86400)
         known = np.abs(values) < 4e18 / self._scale
         start = (self._job.options.start_us or 0) if self._notation == "elapsed" else 0
-        return np.where(
-            known, start + np.rint(np.where(known, values, 0) * self._scale).astype(np.int64), NO_TIME
-        )
+        return np.where(known, start + np.rint(np.where(known, values, 0) * self._scale).astype(np.int64), NO_TIME)
 
 
-def find_time_axis(
-    job: ReadJob, columns: list[Column], head: list[list[str]], decimal: str
-) -> TimeAxis | None:
+def find_time_axis(job: ReadJob, columns: list[Column], head: list[list[str]], decimal: str) -> TimeAxis | None:
     dates = sorted((c for c in columns if c.content == "date"), key=lambda c: c.key not in _TIME_HEADINGS)
     clocks = [c for c in columns if c.content == "clock"]
     if dates:
@@ -162,10 +156,6 @@ def _notation(column: Column, cells: list[str], decimal: str) -> tuple[Notation,
     unit = _TIME_UNITS.get((column.unit or column.key.rpartition("_")[2]).lower())
     if typical > 1e8 and not (unit and typical * unit < 2 * times.YEAR):
         return "epoch", next((scale for scale in (1e6, 1e3, 1.0) if typical * scale < 1e17), 1e-3)
-    if (
-        20_000 < typical < 80_000
-        and not column.unit
-        and ("dat" in column.key or column.key in ("timestamp", "time"))
-    ):
+    if 20_000 < typical < 80_000 and not column.unit and ("dat" in column.key or column.key in ("timestamp", "time")):
         return "spreadsheet", float(SECOND)
     return "elapsed", unit or float(SECOND)

@@ -56,9 +56,7 @@ def read_uff(job: ReadJob) -> Iterator[Piece]:
 def _start(job: ReadJob, stamp: str) -> int | None:
     for pattern in _STAMP_FORMATS:
         try:
-            return times.from_datetime(
-                datetime.strptime(stamp.strip(), pattern).replace(tzinfo=job.options.zone)
-            )
+            return times.from_datetime(datetime.strptime(stamp.strip(), pattern).replace(tzinfo=job.options.zone))
         except ValueError:
             continue
     return None

@@ -15,9 +15,7 @@ def embedded_broker(host: str, port: int) -> Iterator[None]:
 
     logging.getLogger("iotcore").setLevel(logging.WARNING)
     # Oversized messages must get through, to be set aside: the broker would drop the sender without a word.
-    broker = Broker(
-        port, "127.0.0.1" if host == "localhost" else host, max_payload_size=8 * MAX_PAYLOAD_BYTES
-    )
+    broker = Broker(port, "127.0.0.1" if host == "localhost" else host, max_payload_size=8 * MAX_PAYLOAD_BYTES)
     try:
         broker.start()
     except (OSError, RuntimeError) as error:

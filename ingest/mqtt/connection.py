@@ -41,9 +41,7 @@ class Mqtt(Settings):
         if self.password and not self.username:
             raise ValueError("a password needs a username")
         if self.embedded and (self.uses_tls or not is_loopback(self.address[0])):
-            raise ValueError(
-                "the embedded broker has no passwords or TLS, and listens only on mqtt://127.0.0.1"
-            )
+            raise ValueError("the embedded broker has no passwords or TLS, and listens only on mqtt://127.0.0.1")
         return self
 
     @property
@@ -60,9 +58,7 @@ class BrokerError(ConnectionError):
     """The broker cannot be reached, or refuses. The message is for the user."""
 
 
-def connect(
-    settings: Mqtt, session: str | None, on_message: Callable[..., None] | None = None
-) -> paho.Client:
+def connect(settings: Mqtt, session: str | None, on_message: Callable[..., None] | None = None) -> paho.Client:
     """A connected client, whose loop the caller runs. With a `session`, the broker keeps messages while it is away."""
     versions = {"5": [paho.MQTTv5], "3.1.1": [paho.MQTTv311], "auto": [paho.MQTTv5, paho.MQTTv311]}
     problem = ""

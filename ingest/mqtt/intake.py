@@ -74,13 +74,9 @@ class Intake:
 
     def _confirm(self, store: Store, granted: dict[str, Any]) -> None:
         refused = [topic for topic, reason in granted.items() if reason.value != 1]
-        self._problem = (
-            f"the broker does not grant QoS 1 on {', '.join(refused)}; check its ACL" if refused else None
-        )
+        self._problem = f"the broker does not grant QoS 1 on {', '.join(refused)}; check its ACL" if refused else None
         store.notes.put("intake", self._problem)
-        _log.log(
-            logging.ERROR if refused else logging.INFO, self._problem or f"listening to {self._settings.url}"
-        )
+        _log.log(logging.ERROR if refused else logging.INFO, self._problem or f"listening to {self._settings.url}")
         self._listening = True
         self.tried.set()
 
@@ -103,22 +99,19 @@ class Intake:
     def _commit(self, store: Store) -> list[tuple[paho.MQTTMessage, int]]:
         batch = Batch()
         for message, received_us in self._inbox:
+            payload = bytes(message.payload)
             try:
-                self._decoder.decode(message.topic, message.payload, received_us, batch, message.retain)
-            except (
-                Exception
-            ) as error:  # a message that always fails would come back for ever, and block the rest
+                self._decoder.decode(message.topic, payload, received_us, batch, message.retain)
+            except Exception as error:  # a message that always fails would come back for ever, and block the rest
                 _log.exception("a message could not be decoded")
-                batch.set_aside.append(SetAside("unknown topic", message.payload, f"malformed: {error!r}"))
+                batch.set_aside.append(SetAside("unknown topic", payload, f"malformed: {error!r}"))
         store.add(batch)
         taken, self._inbox, self._inbox_bytes = self._inbox, [], 0
         return taken
 
     def _report(self, error: Exception) -> None:
         if str(error) != self._problem:
-            _log.error(
-                "intake stopped: %s; retrying", error, exc_info=not isinstance(error, OSError | InputError)
-            )
+            _log.error("intake stopped: %s; retrying", error, exc_info=not isinstance(error, OSError | InputError))
         self._problem = str(error)
         with contextlib.suppress(OSError, InputError), Store(self._folder) as store:
             store.notes.put("intake", self._problem)

@@ -55,8 +55,6 @@ class Publisher:
         deadline = time.monotonic() + _ANSWER_TIMEOUT_S
         while self.sent - self._answered > most_left:
             if self._client.loop(0.2) != paho.MQTT_ERR_SUCCESS or time.monotonic() > deadline:
-                raise BrokerError(
-                    f"{self._url} went away after {self._answered:,} messages; sending again is safe"
-                )
+                raise BrokerError(f"{self._url} went away after {self._answered:,} messages; sending again is safe")
         if self._refusal:
             raise BrokerError(f"{self._url} refused a message: {self._refusal}")

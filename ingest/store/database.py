@@ -81,9 +81,7 @@ def _use_write_ahead_log(connection: sqlite3.Connection) -> None:
 def _version(connection: sqlite3.Connection, path: Path, steps: Sequence[str]) -> int:
     version = connection.execute("PRAGMA user_version").fetchone()[0]
     if version > len(steps):
-        raise InputError(
-            f"{path} has format {version}, and this Telltale reads up to {len(steps)}; upgrade Telltale"
-        )
+        raise InputError(f"{path} has format {version}, and this Telltale reads up to {len(steps)}; upgrade Telltale")
     return int(version)
 
 

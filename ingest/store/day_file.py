@@ -1,6 +1,8 @@
 """One day's waveforms. A block's start is stored as microseconds from that day's midnight, UTC."""
 
+import sqlite3
 from collections.abc import Sequence
+from contextlib import closing
 from pathlib import Path
 
 from ingest.measurements import Block
@@ -9,7 +11,7 @@ from ingest.store.database import DAY_STEPS, connect, transaction
 from ingest.times import DAY, SECOND, to_datetime
 from ingest.waveforms import without_repeats
 
-_SELECT = "SELECT name, start, rate, count, data FROM blocks JOIN sensors ON number = sensor"
+_COLUMNS = "name, start, rate, count, data FROM blocks JOIN sensors ON number = sensor"
 
 
 def day_path(folder: Path, day: int) -> Path:
@@ -35,9 +37,7 @@ class DayFile:
             for block in blocks:
                 sensor, last = block.sensor, block.last_us
                 if sensor not in numbers:
-                    numbers[sensor] = self._db.execute(
-                        "INSERT INTO sensors (name) VALUES (?)", (sensor,)
-                    ).lastrowid
+                    numbers[sensor] = self._db.execute("INSERT INTO sensors (name) VALUES (?)", (sensor,)).lastrowid
                 pieces, half_step = [block], int(SECOND / block.rate_hz / 2)
                 if block.start_us - half_step <= latest.get(sensor, 0):
                     near = self.blocks(sensor, block.start_us - half_step, last + half_step + 1)
@@ -56,19 +56,37 @@ class DayFile:
     def blocks(self, sensor: str, start_us: int, end_us: int) -> list[Block]:
         """The whole blocks that may reach into the period. With jitter, two can have begun before it."""
         rows = self._db.execute(
-            f"""{_SELECT} WHERE name = :name AND start < :end AND start >= coalesce(
+            f"""SELECT {_COLUMNS} WHERE name = :name AND start < :end AND start >= coalesce(
                 (SELECT start FROM blocks WHERE sensor = (SELECT number FROM sensors WHERE name = :name)
                  AND start <= :start ORDER BY start DESC LIMIT 1 OFFSET 1), 0) ORDER BY start""",
             {"name": sensor, "start": start_us - self._midnight, "end": end_us - self._midnight},
         )
-        return [
-            Block(name, self._midnight + at, rate, unpack(data, count))
-            for name, at, rate, count, data in rows
-        ]
+        return [self._block(*row) for row in rows]
+
+    def blocks_after(self, row: int, last_row: int, most_samples: int) -> tuple[int, list[Block]]:
+        """The next blocks in the order in which they were stored, and the last row that they reach."""
+        query = f"SELECT id, {_COLUMNS} WHERE id > ? AND id <= ? ORDER BY id"
+        blocks = []
+        with closing(self._db.execute(query, (row, last_row))) as rows:
+            for number, *columns in rows:
+                blocks.append(self._block(*columns))
+                most_samples -= max(100, len(blocks[-1].values))
+                if most_samples <= 0:
+                    return number, blocks
+        return last_row, blocks
+
+    def is_ours_alone(self) -> bool:
+        """SQLite leaves write-ahead logging only if no other connection has the file open."""
+        self._db.execute("PRAGMA busy_timeout = 0")
+        try:
+            return self._db.execute("PRAGMA journal_mode = DELETE").fetchone() == ("delete",)
+        except sqlite3.OperationalError:
+            return False
+
+    def _block(self, sensor: str, start: int, rate: float, count: int, data: bytes) -> Block:
+        return Block(sensor, self._midnight + start, rate, unpack(data, count))
 
     def extents_after(self, row: int) -> list[tuple[int, str, int, float, int]]:
         """Row, sensor, start, rate and count of the blocks that were stored after a row."""
-        query = (
-            "SELECT id, name, start + ?, rate, count FROM blocks JOIN sensors ON number = sensor WHERE id > ?"
-        )
+        query = "SELECT id, name, start + ?, rate, count FROM blocks JOIN sensors ON number = sensor WHERE id > ?"
         return self._db.execute(query + " ORDER BY id", (self._midnight, row)).fetchall()

@@ -4,8 +4,10 @@ Blocks are committed to their day's file first, and then indexed in the site's f
 row it has seen of each day, so whatever a crash left between the two commits is indexed when it comes again.
 """
 
+import itertools
 import shutil
 from collections import defaultdict
+from collections.abc import Container
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -78,23 +80,26 @@ class Store:
                 by_day[piece.start_us // DAY].append(piece)
         with self.transaction():
             added, refused = self._add_readings(batch.readings)
+            if by_day:
+                self._close_days(but=by_day)  # retention passes over a file that is open
             for day, blocks in by_day.items():
+                if not day_path(self.folder, day).exists():
+                    self._forget(day)
                 count, contradicting = self.day_file(day).add(blocks, self._index(day))
                 self._index(day)
                 added += count
                 refused += [
-                    _contradiction(block.sensor, block.start_us, binary_block(block))
-                    for block in contradicting
+                    _contradiction(block.sensor, block.start_us, binary_block(block)) for block in contradicting
                 ]
             if batch.set_aside or refused:
                 self.set_aside.add(batch.set_aside + refused, times.now())
         return added
 
-    def readings(
-        self, sensor: str, start_us: int, end_us: int, last: int = -1
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def readings(self, sensor: str, start_us: int, end_us: int, last: int = -1) -> tuple[np.ndarray, np.ndarray]:
         """With `last`, only so many from the end of the period."""
-        query = "SELECT time, value FROM readings WHERE sensor = ? AND time >= ? AND time < ? ORDER BY time DESC LIMIT ?"
+        query = (
+            "SELECT time, value FROM readings WHERE sensor = ? AND time >= ? AND time < ? ORDER BY time DESC LIMIT ?"
+        )
         rows = np.fromiter(self.db.execute(query, (sensor, start_us, end_us, last)), dtype="i8,f8")[::-1]
         return rows["f0"].copy(), rows["f1"].copy()
 
@@ -119,7 +124,7 @@ class Store:
                 (SELECT max(start) FROM spans WHERE sensor = :sensor AND start <= :since), 0) ORDER BY start""",
             {"sensor": sensor, "since": since_us},
         ).fetchall()
-        return [(before[1], after[0]) for before, after in zip(spans, spans[1:], strict=False)]
+        return [(before[1], after[0]) for before, after in itertools.pairwise(spans)]
 
     def unanalysed(self) -> list[Arrival]:
         return [Arrival(*row) for row in self.db.execute("SELECT * FROM unanalysed ORDER BY minute")]
@@ -127,9 +132,40 @@ class Store:
     def mark_analysed(self, arrivals: list[Arrival]) -> None:
         """A minute that has received more in the meantime stays due."""
         with self.transaction():
-            self.db.executemany(
-                "DELETE FROM unanalysed WHERE minute = ? AND serial = ? AND arrived = ?", arrivals
-            )
+            self.db.executemany("DELETE FROM unanalysed WHERE minute = ? AND serial = ? AND arrived = ?", arrivals)
+
+    def readings_after(self, row: int, count: int) -> tuple[int, list[Reading]]:
+        """The next readings in the order in which they were stored, and the last row that they reach."""
+        query = "SELECT id, sensor, time, value FROM readings WHERE id > ? ORDER BY id LIMIT ?"
+        rows = self.db.execute(query, (row, count)).fetchall()
+        return rows[-1][0] if rows else row, [Reading(*columns) for _, *columns in rows]
+
+    def delete_waveforms(self, before_day: int, only_forwarded: bool) -> list[int]:
+        """Delete earlier days that are analysed, and that nobody has open. Returns those days."""
+        deleted = []
+        for (day,) in self.db.execute("SELECT day FROM waveform_days WHERE day < ?", (before_day,)).fetchall():
+            with self.transaction():
+                if day_path(self.folder, day).exists():
+                    self._index(day)
+                    if not (self._is_done_with(day, only_forwarded) and self.day_file(day).is_ours_alone()):
+                        self._close_days()
+                        continue
+                    self._close_days()
+                    day_path(self.folder, day).unlink()
+                self._forget(day)
+                deleted.append(day)
+        return deleted
+
+    def _is_done_with(self, day: int, only_forwarded: bool) -> bool:
+        minutes = day * DAY // MINUTE, (day + 1) * DAY // MINUTE
+        due = self.db.execute("SELECT 1 FROM unanalysed WHERE minute >= ? AND minute < ?", minutes).fetchone()
+        unsent = self.db.execute("SELECT 1 FROM waveform_days WHERE day = ? AND forwarded < indexed", (day,))
+        return not due and not (unsent.fetchone() and only_forwarded)
+
+    def _forget(self, day: int) -> None:
+        """Take a day whose file is gone out of the index."""
+        if self.db.execute("DELETE FROM waveform_days WHERE day = ?", (day,)).rowcount:
+            self.db.execute("DELETE FROM totals WHERE day = ? AND sensor IN (SELECT sensor FROM spans)", (day,))
 
     def day_file(self, day: int) -> DayFile:
         if day not in self._days:
@@ -138,16 +174,14 @@ class Store:
             self._days[day] = DayFile(self.folder, day)
         return self._days[day]
 
-    def _close_days(self) -> None:
-        while self._days:
-            self._days.popitem()[1].close()
+    def _close_days(self, but: Container[int] = ()) -> None:
+        for day in [day for day in self._days if day not in but]:
+            self._days.pop(day).close()
 
     def _add_readings(self, readings: list[Reading]) -> tuple[int, list[SetAside]]:
         added, refused = [], []
         for reading in readings:
-            stored = self.db.execute(
-                "SELECT value FROM readings WHERE sensor = ? AND time = ?", reading[:2]
-            ).fetchone()
+            stored = self.db.execute("SELECT value FROM readings WHERE sensor = ? AND time = ?", reading[:2]).fetchone()
             if stored is None:
                 self.db.execute("INSERT INTO readings (sensor, time, value) VALUES (?, ?, ?)", reading)
                 added.append((reading.sensor, reading.time_us // DAY, 1, reading.time_us))
@@ -182,12 +216,18 @@ class Store:
                 self._cover(sensor, start, stop)
                 minutes.update(range(start // MINUTE, last // MINUTE + 1))
         self.db.executemany(
-            "INSERT INTO unanalysed VALUES (?, 1, ?) ON CONFLICT DO UPDATE SET serial = serial + 1, arrived = excluded.arrived",
+            (
+                "INSERT INTO unanalysed VALUES (?, 1, ?) ON CONFLICT DO UPDATE SET serial = serial + 1, "
+                "arrived = excluded.arrived"
+            ),
             [(minute, times.now()) for minute in minutes],
         )
         if extents:
             self.db.execute(
-                "INSERT INTO waveform_days (day, indexed) VALUES (?, ?) ON CONFLICT DO UPDATE SET indexed = excluded.indexed",
+                (
+                    "INSERT INTO waveform_days (day, indexed) VALUES (?, "
+                    "?) ON CONFLICT DO UPDATE SET indexed = excluded.indexed"
+                ),
                 (day, extents[-1][0]),
             )
         rows = self.db.execute("SELECT sensor, last FROM totals WHERE day = ?", (day,))
@@ -204,7 +244,5 @@ class Store:
 
 
 def _contradiction(sensor: str, time_us: int, payload: bytes) -> SetAside:
-    reason = (
-        f"contradiction: {sensor!r} already has other values at {times.iso(time_us)}, and the first are kept"
-    )
+    reason = f"contradiction: {sensor!r} already has other values at {times.iso(time_us)}, and the first are kept"
     return SetAside(f"sensor {sensor}", payload, reason, once=True)

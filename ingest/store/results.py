@@ -24,9 +24,7 @@ class Results:
 
     def put(self, kind: str, time_us: int, data: dict[str, Any]) -> None:
         with transaction(self._db):
-            self._db.execute(
-                "REPLACE INTO results (kind, time, data) VALUES (?, ?, ?)", (kind, time_us, to_json(data))
-            )
+            self._db.execute("REPLACE INTO results (kind, time, data) VALUES (?, ?, ?)", (kind, time_us, to_json(data)))
 
     def at(self, kind: str, time_us: int) -> Result | None:
         return next(iter(self.between(kind, time_us, time_us + 1)), None)
@@ -39,9 +37,7 @@ class Results:
         return self._select("kind = ? ORDER BY time DESC LIMIT ?", kind, count)[::-1]
 
     def between(self, kind: str, start_us: int = 0, end_us: int = FOREVER, limit: int = -1) -> list[Result]:
-        return self._select(
-            "kind = ? AND time >= ? AND time < ? ORDER BY time LIMIT ?", kind, start_us, end_us, limit
-        )
+        return self._select("kind = ? AND time >= ? AND time < ? ORDER BY time LIMIT ?", kind, start_us, end_us, limit)
 
     def written_after(self, number: int, limit: int) -> list[Result]:
         return self._select("id > ? ORDER BY id LIMIT ?", number, limit)

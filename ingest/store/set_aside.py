@@ -61,17 +61,13 @@ class SetAsideShelf:
     def pages(self) -> Iterator[list[Kept]]:
         """All that is kept now, oldest first, in pages that fit in memory."""
         after, last = 0, self._db.execute("SELECT max(id) FROM set_aside").fetchone()[0]
-        query = (
-            "SELECT id, received, source, reason, payload FROM set_aside WHERE id > ? AND id <= ? LIMIT 200"
-        )
+        query = "SELECT id, received, source, reason, payload FROM set_aside WHERE id > ? AND id <= ? LIMIT 200"
         while page := [Kept(*row) for row in self._db.execute(query, (after, last))]:
             yield page
             after = page[-1].id
 
     def _delete(self, number: int, tally: dict[str, int]) -> None:
-        for (size,) in self._db.execute(
-            "SELECT length(payload) FROM set_aside WHERE id = ?", (number,)
-        ).fetchall():
+        for (size,) in self._db.execute("SELECT length(payload) FROM set_aside WHERE id = ?", (number,)).fetchall():
             self._db.execute("DELETE FROM set_aside WHERE id = ?", (number,))
             tally["kept"] -= 1
             tally["bytes"] -= size

@@ -13,6 +13,7 @@ from service.jobs.ledger import failures
 from service.site.schema import Site
 
 CRITICAL_SHORTFALL = 1.0  # of β: near the usual targets, some fifty times the accepted probability
+FORWARDING_JOBS = ("forwarding", "outbound")  # their failure leaves the building no less known
 _OLDEST_UPDATE = 3 * DAY
 _EMPTY_WINDOWS = 3
 
@@ -23,15 +24,14 @@ def current_reliability(site: Site, store: Store) -> Result | None:
     return last if last and last.data["inputs"] == records.reliability_fingerprint(site) else None
 
 
-def analysis_conditions(
-    site: Site, store: Store, sensors: Sequence[SensorState], now_us: int
-) -> Iterator[Condition]:
+def analysis_conditions(site: Site, store: Store, sensors: Sequence[SensorState], now_us: int) -> Iterator[Condition]:
     reliability = current_reliability(site, store)
     if reliability:
         yield from _below_target(site, reliability)
     doubts = {
         f"job:{name}": f"The job {name!r} failed: {failure['error']}"
         for name, failure in failures(store).items()
+        if name not in FORWARDING_JOBS
     }
     doubts |= dict(_doubts_of_modes(site, store, sensors, now_us))
     update = store.results.latest(records.UPDATE) if site.model else None
@@ -47,14 +47,13 @@ def analysis_conditions(
 def _below_target(site: Site, reliability: Result) -> Iterator[Condition]:
     data, target = reliability.data, site.reliability.target
     if data["beta"] < target:
-        others = [
-            s["name"] for s in data["limit_states"] if s["beta"] < target and s["name"] != data["governing"]
-        ]
+        others = [s["name"] for s in data["limit_states"] if s["beta"] < target and s["name"] != data["governing"]]
         yield Condition(
             "reliability",
             "reliability",
             "critical" if data["beta"] < target - CRITICAL_SHORTFALL else "warning",
-            f"β is {'at most ' if data['bound'] else ''}{data['beta']:.2f} for {data['governing']}, below the target of {target:g}."
+            f"β is {'at most ' if data['bound'] else ''}{data['beta']:.2f} for {data['governing']}, "
+            f"below the target of {target:g}."
             + (f" Also below it: {'; '.join(others)}." if others else "")
             + " Have an engineer review the assessment.",
         )
@@ -75,20 +74,14 @@ def _doubts_of_modes(
     windows = store.results.last(records.MODES, _EMPTY_WINDOWS)
     whole = [window for window in windows if not window.data.get("partial")]
     live = any(state.sensor.is_waveform and not state.silent for state in sensors)
-    if (
-        live
-        and (whole or len(windows) == _EMPTY_WINDOWS)
-        and not any(window.data["modes"] for window in windows)
-    ):
+    if live and (whole or len(windows) == _EMPTY_WINDOWS) and not any(window.data["modes"] for window in windows):
         yield (
             "modes",
             f"The last windows gave no modes: {windows[-1].data['reason']}. Check the accelerometers.",
         )
 
 
-def _doubts_of_beta(
-    site: Site, store: Store, reliability: Result | None, now_us: int
-) -> Iterator[tuple[str, str]]:
+def _doubts_of_beta(site: Site, store: Store, reliability: Result | None, now_us: int) -> Iterator[tuple[str, str]]:
     if reliability is None:
         yield (
             "beta",
@@ -103,8 +96,5 @@ def _doubts_of_beta(
             "beta",
             f"β rests on modes from {times.iso(min(vaults_as_of))[:10]}. Check the accelerometers and the jobs.",
         )
-    elif (
-        unassessed
-        and max(reliability.data["assessed"], store.notes.get("woken:twin") or 0) < now_us - HOUR / 2
-    ):
+    elif unassessed and max(reliability.data["assessed"], store.notes.get("woken:twin") or 0) < now_us - HOUR / 2:
         yield "beta", "β does not include the latest tie-rod readings. Check that `telltale run` is running."

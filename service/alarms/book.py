@@ -67,9 +67,7 @@ def reconcile(store: Store, conditions: Sequence[Condition], now_us: int) -> lis
             if alarm.level != condition.level:
                 _record(store, alarm.id, now_us, "changed", condition)
         for alarm in standing.values():
-            store.db.execute(
-                "UPDATE alarms SET state = 'closed', closed = ? WHERE id = ?", (now_us, alarm.id)
-            )
+            store.db.execute("UPDATE alarms SET state = 'closed', closed = ? WHERE id = ?", (now_us, alarm.id))
             _record(store, alarm.id, now_us, "closed", alarm)
         return stored_alarms(store)
 

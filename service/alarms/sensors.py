@@ -54,17 +54,11 @@ def _state(store: Store, sensor: Sensor, total: Total | None, now_us: int) -> Se
         gaps = [(int(when[i]), int(when[i + 1])) for i in _holes(steps, np.flatnonzero(when[1:] > since))]
         if len(values):
             value = float(values[-1])
-            crossed = {
-                level: f"above {limit:g}" for level, limit in sensor.above.levels().items() if value >= limit
-            }
-            crossed |= {
-                level: f"below {limit:g}" for level, limit in sensor.below.levels().items() if value <= limit
-            }
+            crossed = {level: f"above {limit:g}" for level, limit in sensor.above.levels().items() if value >= limit}
+            crossed |= {level: f"below {limit:g}" for level, limit in sensor.below.levels().items() if value <= limit}
     if sensor.silent_after_minutes:
         patience = sensor.silent_after_minutes * MINUTE
-    return SensorState(
-        sensor, total.samples, total.last_us, value, now_us - total.last_us > patience, gaps, crossed
-    )
+    return SensorState(sensor, total.samples, total.last_us, value, now_us - total.last_us > patience, gaps, crossed)
 
 
 def _holes(steps: np.ndarray, recent: np.ndarray) -> Iterator[int]:

@@ -14,9 +14,7 @@ from service.cli import analyse, data, running, sites
 from service.logs import printable, start_logging
 from twin.errors import ModelError
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for group in (running.commands, sites.commands, data.commands):
     app.add_typer(group)
 app.add_typer(analyse.commands, name="analyse")

@@ -30,8 +30,7 @@ def inspect(file: File, flags: FileFlags, as_json: AsJson = False) -> None:
         "end": times.iso(max(ends)) if ends else None,
         "sample_rate_hz": next((c.rate_hz for c in channels if c.rate_hz), None),
         "channels": [
-            {"name": c.name, "unit": c.unit, "count": c.count, "missing": c.missing, "mean": c.mean}
-            for c in channels
+            {"name": c.name, "unit": c.unit, "count": c.count, "missing": c.missing, "mean": c.mean} for c in channels
         ],
         "rejected": job.refusals.total(),
         "notes": job.notes,

@@ -3,7 +3,8 @@
 import csv
 import sys
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,7 +14,7 @@ import typer
 from ingest import times
 from ingest.decoding import Decoder
 from ingest.errors import InputError, suggestion
-from ingest.measurements import Batch
+from ingest.measurements import Batch, MeasurementStore
 from ingest.mqtt.publishing import Publisher
 from ingest.store.embedded import Store
 from ingest.store.results import FOREVER
@@ -33,9 +34,7 @@ InOrder = Annotated[
     str | None,
     typer.Option("--sensors", "--sensor", help="The sensor of each channel, in order: a1,a2,-,c1."),
 ]
-ByHeading = Annotated[
-    list[str] | None, typer.Option("--map", metavar="HEADING=SENSOR", help="May be repeated.")
-]
+ByHeading = Annotated[list[str] | None, typer.Option("--map", metavar="HEADING=SENSOR", help="May be repeated.")]
 
 
 @commands.command("import")
@@ -137,6 +136,7 @@ def export(
     start: Annotated[str | None, typer.Option(help="From this time.")] = None,
     end: Annotated[str | None, typer.Option(help="Up to this time, and without it.")] = None,
     raw: Annotated[bool, typer.Option("--raw", help="As sent, without calibration.")] = False,
+    influxdb: Annotated[bool, typer.Option("--influxdb", help="Read from InfluxDB, which may hold more.")] = False,
 ) -> None:
     """Write a sensor's measurements as CSV: time in UTC, and value in the sensor's unit."""
     site = load_site(folder)
@@ -144,29 +144,37 @@ def export(
     if sensor not in names:
         raise InputError(f"{site.file}: there is no sensor {sensor!r}; {suggestion(sensor, names)}")
     chosen = site.sensor(sensor)
-    period = [
-        times.parse_time(text, site.zone) if text else default
-        for text, default in ((start, 0), (end, FOREVER))
-    ]
-    with site.open_store() as store:
+    period = [times.parse_time(text, site.zone) if text else default for text, default in ((start, 0), (end, FOREVER))]
+    first, stop = (min(max(time_us, 0), times.now() + DAY) for time_us in period)
+    with ExitStack() as stack:
+        local = stack.enter_context(site.open_store())
+        store: MeasurementStore = local
+        days: Iterable[int] = local.days_of(sensor, first, stop)
+        if influxdb:
+            from ingest.influx.server import InfluxServer
+            from ingest.influx.store import InfluxStore
+
+            if not (site.influxdb and start):
+                raise InputError(f"--influxdb needs --start, and an [influxdb] table in {site.file}")
+            store = InfluxStore(stack.enter_context(closing(InfluxServer(site.influxdb))), site.id, site.sensors)
+            days = range(first // DAY, stop // DAY + 1)
         print("time,value")
-        for when, sent in _stretches(store, chosen, *np.clip(period, 0, FOREVER).tolist()):
-            values = sent if raw else chosen.calibrated(when, sent)
-            sys.stdout.writelines(
-                f"{t},{value!r}\n" for t, value in zip(times.iso_array(when), values.tolist(), strict=True)
-            )
+        for day in days:
+            for when, sent in _stretches(store, chosen, max(first, day * DAY), min(stop, (day + 1) * DAY)):
+                values = (sent if raw else chosen.calibrated(when, sent)).tolist()
+                sys.stdout.writelines(
+                    f"{t},{value!r}\n" for t, value in zip(times.iso_array(when), values, strict=True)
+                )
 
 
 def _stretches(
-    store: Store, sensor: Sensor, start_us: int, end_us: int
+    store: MeasurementStore, sensor: Sensor, start_us: int, end_us: int
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    for day in store.days_of(sensor.id, start_us, end_us):
-        for hour in range(day * DAY, (day + 1) * DAY, HOUR):
-            period = max(hour, start_us), min(hour + HOUR, end_us)
-            if sensor.is_waveform:
-                yield from ((block.times_us(), block.values) for block in store.blocks(sensor.id, *period))
-            else:
-                yield store.readings(sensor.id, *period)
+    if not sensor.is_waveform:
+        yield store.readings(sensor.id, start_us, end_us)
+        return
+    for first in range(start_us, end_us, HOUR):
+        yield from ((b.times_us(), b.values) for b in store.blocks(sensor.id, first, min(first + HOUR, end_us)))
 
 
 @commands.command()
@@ -191,8 +199,7 @@ def rejected(
             with store.transaction():
                 store.set_aside.clear()
     listed = [
-        {"source": source, "reason": reason, "count": count}
-        for (source, reason), count in reasons.most_common(100)
+        {"source": source, "reason": reason, "count": count} for (source, reason), count in reasons.most_common(100)
     ]
 
     def lines(_: Any) -> output.Lines:

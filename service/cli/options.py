@@ -25,23 +25,15 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON alone on standa
 
 @dataclass(frozen=True)
 class FileFlags:
-    start: Annotated[str | None, typer.Option(help="Time of the first sample, for a file without dates.")] = (
+    start: Annotated[str | None, typer.Option(help="Time of the first sample, for a file without dates.")] = None
+    fs: Annotated[float | None, typer.Option("--fs", "--rate", help="Samples a second, for a file without times.")] = (
         None
     )
-    fs: Annotated[
-        float | None, typer.Option("--fs", "--rate", help="Samples a second, for a file without times.")
-    ] = None
-    timezone: Annotated[
-        str | None, typer.Option(help="Of times that name none. Default: the site's, or UTC.")
-    ] = None
-    date_order: Annotated[Literal["dmy", "mdy"] | None, typer.Option(help="For dates like 01/02/2026.")] = (
-        None
-    )
+    timezone: Annotated[str | None, typer.Option(help="Of times that name none. Default: the site's, or UTC.")] = None
+    date_order: Annotated[Literal["dmy", "mdy"] | None, typer.Option(help="For dates like 01/02/2026.")] = None
     decimal: Annotated[Literal["point", "comma"] | None, typer.Option(help="For numbers like 1,234.")] = None
     encoding: Annotated[str | None, typer.Option(help="For text that is not Unicode or Windows-1252.")] = None
-    sheet: Annotated[
-        str | None, typer.Option(help="The sheet of a workbook, or variable of a .mat file.")
-    ] = None
+    sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook, or variable of a .mat file.")] = None
 
     def options(self, zone: tzinfo = UTC) -> ReadOptions:
         zone = times.parse_zone(self.timezone) if self.timezone else zone
@@ -72,13 +64,9 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
 def reading(path: Path, options: ReadOptions) -> Iterator[ReadJob]:
     """A job with a progress bar on a terminal. Its notes are printed when it ends."""
     console = Console(stderr=True)
-    with Progress(
-        console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
-    ) as bar:
+    with Progress(console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal) as bar:
         task = bar.add_task("reading", total=1.0)
         job = ReadJob(path, options, lambda share: bar.update(task, completed=share))
         yield job
-    for note in job.notes + [
-        f"{count:,} set aside: {reason}" for reason, count in job.refusals.items() if count > 1
-    ]:
+    for note in job.notes + [f"{count:,} set aside: {reason}" for reason, count in job.refusals.items() if count > 1]:
         typer.echo(printable(f"{path}: {note}"), err=True)

@@ -27,8 +27,7 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator
 
 def alarm_lines(alarms: Sequence[dict[str, Any]]) -> Lines:
     return [
-        f"  {a['id']}. {a['level']}, {a['state']} {(a['closed'] or a['raised'])[:19]}Z: {a['message']}"
-        for a in alarms
+        f"  {a['id']}. {a['level']}, {a['state']} {(a['closed'] or a['raised'])[:19]}Z: {a['message']}" for a in alarms
     ]
 
 
@@ -82,7 +81,9 @@ def update_lines(update: dict[str, Any]) -> Lines:
 
 
 def reliability_lines(reliability: dict[str, Any]) -> Lines:
-    yield f"β {wording.beta_text(reliability)} against a target of {reliability['target']:g}: {reliability['governing']}"
+    yield (
+        f"β {wording.beta_text(reliability)} against a target of {reliability['target']:g}: {reliability['governing']}"
+    )
     yield f"  By the {wording.method_text(reliability)}; oldest evidence {reliability['as_of'][:19]}Z."
     yield from table(
         ["limit state", "β", "90 % interval", "from"],
@@ -100,9 +101,7 @@ def status_lines(status: dict[str, Any]) -> Lines:
     yield f"{status['name']}: {status['state'].upper()}. {wording.VERDICTS[status['state']]}"
     yield from alarm_lines(status["alarms"])
     yield ""
-    yield from (
-        reliability_lines(status["reliability"]) if status["reliability"] else [f"β: {absent('reliability')}"]
-    )
+    yield from (reliability_lines(status["reliability"]) if status["reliability"] else [f"β: {absent('reliability')}"])
     yield ""
     if status["update"]:
         yield from update_lines({**status["update"], "parameters": status["parameters"]})

@@ -1,6 +1,7 @@
 """Commands that run the service or its jobs."""
 
 import contextlib
+import re
 import tempfile
 import time
 from enum import StrEnum
@@ -12,11 +13,12 @@ import typer
 from ingest import times
 from ingest.errors import InputError
 from service import records
+from service.alarms.checking import check_alarms
 from service.cli import output
 from service.cli.options import AsJson, Folder
-from service.jobs import ledger
+from service.jobs import lanes, ledger
 from service.site.loading import load_site
-from service.status import check_alarms, describe_reliability, describe_update, site_status
+from service.status import describe_reliability, describe_update, site_status
 
 commands = typer.Typer()
 
@@ -31,9 +33,7 @@ class Role(StrEnum):
 def demo(
     scenario: Annotated[Literal["healthy"], typer.Option(help="What happens to the building.")] = "healthy",
     once: Annotated[bool, typer.Option("--once", help="Run through, print the status and exit.")] = False,
-    data_dir: Annotated[
-        Path | None, typer.Option(help="Keep the site here. Default: a temporary folder.")
-    ] = None,
+    data_dir: Annotated[Path | None, typer.Option(help="Keep the site here. Default: a temporary folder.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Monitor a simulated St Peter's Basilica."""
@@ -57,14 +57,19 @@ def demo(
 def run(
     folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="The folders of the sites.")],
     role: Annotated[list[Role] | None, typer.Option(help="Run only this part; may be repeated.")] = None,
+    worker: Annotated[
+        str, typer.Option(help="A name for this ingest worker, where several share a subscription.")
+    ] = "",
 ) -> None:
     """Run the service until Ctrl-C or SIGTERM."""
     from service.runtime import Service
 
     sites = [load_site(folder) for folder in folders]
+    if worker and not (re.fullmatch(r"[\w-]{1,40}", worker, re.ASCII) and all(site.mqtt.share_group for site in sites)):
+        raise InputError("--worker takes a short name of letters and digits, and needs share_group under [mqtt]")
     if len({site.id for site in sites}) < len(sites):
         raise InputError("two of these sites have the same id; give each its own under [site]")
-    with contextlib.suppress(KeyboardInterrupt), Service() as service:
+    with contextlib.suppress(KeyboardInterrupt), Service(worker) as service:
         for site in sites:
             service.start(site, *(role or Role))
         while True:
@@ -75,9 +80,8 @@ def run(
 def process(folder: Folder, as_json: AsJson = False) -> None:
     """Run all due jobs once. Exits with 1 if one failed."""
     site = load_site(folder)
-    done = ledger.process(site)
+    done = lanes.process(site)
     with site.open_store() as store:
-        check_alarms(site, store, times.now())
         failed = {name: failure["error"] for name, failure in ledger.failures(store).items()}
     summary = f"Analysed {done['modes']} windows; made {done['update']} updates and {done['assessment']} assessments."
     output.report({"done": done, "failed": failed}, as_json, lambda _: [summary])
@@ -87,9 +91,7 @@ def process(folder: Folder, as_json: AsJson = False) -> None:
 @commands.command()
 def update(
     folder: Folder,
-    modes: Annotated[
-        Path | None, typer.Option(help="A table of measured modes, in place of the sensors'.")
-    ] = None,
+    modes: Annotated[Path | None, typer.Option(help="A table of measured modes, in place of the sensors'.")] = None,
     seed: Annotated[int, typer.Option(min=0, help="Of the sampler.")] = 1,
     as_json: AsJson = False,
 ) -> None:

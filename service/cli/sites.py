@@ -9,11 +9,12 @@ import typer
 from ingest import times
 from ingest.errors import InputError
 from service.alarms.book import stored_alarms
+from service.alarms.checking import check_alarms
 from service.cli import output
 from service.cli.options import AsJson, FileFlags, Folder, reading, reads_files
 from service.site.loading import load_site
 from service.site.schema import Site
-from service.status import check_alarms, describe_alarm, site_status
+from service.status import describe_alarm, site_status
 
 commands = typer.Typer()
 
@@ -54,7 +55,10 @@ def check(folder: Folder, as_json: AsJson = False) -> None:
     }
     found |= {"sections": len(site.sections), "tie_rods": len(site.tie_rods)}
     model = f"a model of {found['unknowns']:,} unknowns" if site.model else "no model"
-    summary = f"{site.file} is valid: {found['sensors']} sensors, {model}, {found['sections']} sections, {found['tie_rods']} tie-rods."
+    summary = (
+        f"{site.file} is valid: {found['sensors']} sensors, {model}, {found['sections']} sections, "
+        f"{found['tie_rods']} tie-rods."
+    )
     output.report(found, as_json, lambda _: [summary])
 
 

@@ -30,11 +30,7 @@ def assess_if_due(site: Site, store: Store, patient: bool) -> int:
     if not (site.sections or site.tie_rods) or (site.sections and not update):
         return 0
     last = store.results.latest(records.RELIABILITY)
-    if (
-        last
-        and last.data["inputs"] == records.reliability_fingerprint(site)
-        and last.data["update"] == _made(update)
-    ):
+    if last and last.data["inputs"] == records.reliability_fingerprint(site) and last.data["update"] == _made(update):
         recent = patient and 0 <= times.now() - last.data["assessed"] < _LEAST_INTERVAL
         if recent or last.data["readings"] == records.readings_fingerprint(site, store):
             return 0
@@ -47,9 +43,7 @@ def run_assessment(site: Site, store: Store) -> dict[str, Any]:
         raise InputError(f"{site.file}: there is no limit state to assess; add [[sections]] or [[tie_rods]]")
     update = records.usable_update(site, store)
     if site.sections and not update:
-        raise InputError(
-            f"{site.file}: the vaults need a usable update of the twin; see what `telltale update` says"
-        )
+        raise InputError(f"{site.file}: the vaults need a usable update of the twin; see what `telltale update` says")
     inputs, readings = records.reliability_fingerprint(site), records.readings_fingerprint(site, store)
     last = store.results.latest(records.RELIABILITY)
     before = last.data if last and last.data["inputs"] == inputs else None
@@ -97,9 +91,7 @@ def _vault(site: Site, section: Section, update: Result) -> dict[str, Any]:
     names = section.vault_zone, section.wall_zone, section.foundation_springs or section.wall_zone
     loaded, strength = build_section(site, section)
     try:
-        betas = cracking_betas(
-            loaded, np.array([draws[name] for name in names]).T, strength, site.reliability.basis
-        )
+        betas = cracking_betas(loaded, np.array([draws[name] for name in names]).T, strength, site.reliability.basis)
     except ModelError as error:
         raise InputError(f"{site.file}: section {section.name!r}: {error}") from error
     evidence = f"stiffnesses updated to {update.data['source']}"
@@ -108,7 +100,10 @@ def _vault(site: Site, section: Section, update: Result) -> dict[str, Any]:
 
 
 def _tie_rod(site: Site, store: Store, given: TieRod) -> dict[str, Any]:
-    """An annual β answers to the highest force of the last year. One stray reading counts only while it is the latest."""
+    """An annual β answers to the highest force of the last year.
+
+    One stray reading counts only while it is the latest.
+    """
     rod = build_tie_rod(site, given)
     latest = store.totals().get(given.sensor)
     when, strain, warming = tie_rod_strains(site, store, given, latest.last_us - YEAR if latest else 0)

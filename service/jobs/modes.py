@@ -44,13 +44,12 @@ def analyse_windows(site: Site, store: Store, patient: bool) -> int:
         data = {"end": end, **_identify(site, store, start, end), "provenance": records.provenance(site)}
         with store.transaction():
             stored = store.results.at(records.MODES, start)
-            if data["modes"] or not stored or "file" not in stored.data["provenance"]:
+            # Stray samples in a window whose modes were imported, or whose waveforms were deleted, replace nothing.
+            if not (data.get("partial") and stored and stored.data["modes"]):
                 store.results.put(records.MODES, start, data)
             store.mark_analysed(arrivals)
         found = ", ".join(f"{mode['frequency_hz']:.3f}" for mode in data["modes"][:6])
-        _log.info(
-            "window %s: %s", times.iso(start), f"{found} Hz" if found else f"no modes: {data['reason']}"
-        )
+        _log.info("window %s: %s", times.iso(start), f"{found} Hz" if found else f"no modes: {data['reason']}")
         done += 1
     return done
 

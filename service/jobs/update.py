@@ -87,23 +87,17 @@ def run_update(site: Site, store: Store, evidence: Evidence, seed: int = 1) -> d
     model = model_of(site)
     measured = [mode for mode in evidence.modes if mode.frequency_hz <= (model.max_hz or np.inf)][:MOST_MODES]
     if not measured:
-        raise InputError(
-            f"{evidence.source}: no mode recurs{' below [model] max_hz' if model.max_hz else ''}"
-        )
+        raise InputError(f"{evidence.source}: no mode recurs{' below [model] max_hz' if model.max_hz else ''}")
     _log.info("updating the twin to %s Hz", ", ".join(f"{mode.frequency_hz:.3f}" for mode in measured))
     spreads = np.array([parameter.spread for parameter in model.parameters])
     fit = calibrate(build_structure(site), spreads, measured, model.frequency_error, seed, _log.info)
     low, high = np.quantile(fit.factors, [0.05, 0.95], axis=0)
     parameters = []
     for n, given in enumerate(model.parameters):
-        scale, unit = (
-            (given.young_mpa, "MPa") if isinstance(given, Zone) else (max(given.stiffness_n_mm3), "N/mm3")
-        )
+        scale, unit = (given.young_mpa, "MPa") if isinstance(given, Zone) else (max(given.stiffness_n_mm3), "N/mm3")
         values = {"median": fit.median[n], "low": low[n], "high": high[n], "prior": 1.0}
         scaled = {key: float(f"{value * scale:.5g}") for key, value in values.items()}
-        parameters.append(
-            {"name": given.name, **scaled, "unit": unit, "narrowing": round(float(fit.narrowing[n]), 2)}
-        )
+        parameters.append({"name": given.name, **scaled, "unit": unit, "narrowing": round(float(fit.narrowing[n]), 2)})
     now = times.now()
     data = {
         "usable": not fit.problems,
@@ -130,9 +124,7 @@ def run_update(site: Site, store: Store, evidence: Evidence, seed: int = 1) -> d
         store.results.put(records.UPDATE, made, data)
         if not fit.problems:
             store.notes.put("usable_update", made)
-    _log.info(
-        "the twin is updated" if not fit.problems else f"the update cannot be used: {'; '.join(fit.problems)}"
-    )
+    _log.info("the twin is updated" if not fit.problems else f"the update cannot be used: {'; '.join(fit.problems)}")
     return data
 
 

@@ -8,7 +8,7 @@ import threading
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 
-from service.jobs import ledger
+from service.jobs import lanes, ledger
 from service.logs import start_logging
 from service.site.schema import Site
 
@@ -82,7 +82,7 @@ def _serve(site: Site, lane: str, pipe: Connection) -> None:
             pipe.recv()
         except EOFError:
             return
-        ledger.run_lane(site, lane, patient=True)
+        lanes.run_lane(site, lane, patient=True)
         pipe.send(True)
 
 

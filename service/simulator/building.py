@@ -24,12 +24,9 @@ class Building:
     def __init__(self, site: Site) -> None:
         model = model_of(site)
         zones = [
-            z.model_copy(update={"poisson": 0.16, "unit_weight_kn_m3": 1.04 * z.unit_weight_kn_m3})
-            for z in model.zones
+            z.model_copy(update={"poisson": 0.16, "unit_weight_kn_m3": 1.04 * z.unit_weight_kn_m3}) for z in model.zones
         ]
-        true_model = model.model_copy(
-            update={"zones": zones, "element_size_m": _MESH_RATIO * model.element_size_m}
-        )
+        true_model = model.model_copy(update={"zones": zones, "element_size_m": _MESH_RATIO * model.element_size_m})
         structure = build_structure(site.model_copy(update={"model": true_model}))
         modes = natural_modes(
             structure, np.array([_TRUE_FACTORS.get(name, 1.0) for name in structure.names]), MODE_COUNT

@@ -39,9 +39,7 @@ class LiveFeed:
             zeta = building.damping_ratios[mode]
             pole = np.exp(2 * np.pi * frequency * (-zeta + 1j * np.sqrt(1 - zeta**2)) / self._rate)
             load = (
-                self._rng.standard_normal(count)
-                * np.sqrt(2 * (1 - abs(pole) ** 2))
-                / (2 * np.tan(np.angle(pole) / 2))
+                self._rng.standard_normal(count) * np.sqrt(2 * (1 - abs(pole) ** 2)) / (2 * np.tan(np.angle(pole) / 2))
             )
             motion, self._states[mode] = lfilter(
                 [1, -2, 1], [1, -2 * pole.real, abs(pole) ** 2], load, zi=self._states[mode]
@@ -75,9 +73,9 @@ def write_past(building: Building, start_us: int, end_us: int, folder: Path) -> 
     window, mode = np.nonzero(rng.random((len(when), MODE_COUNT)) < _PAST_FOUND)
     modes = {
         "time": np.array(stamps)[window],
-        "frequency_hz": (
-            building.frequencies_hz(when)[window, mode] * rng.normal(1, _PAST_SCATTER, len(mode))
-        ).round(5),
+        "frequency_hz": (building.frequencies_hz(when)[window, mode] * rng.normal(1, _PAST_SCATTER, len(mode))).round(
+            5
+        ),
         "damping_ratio": (building.damping_ratios[mode] * rng.lognormal(0, 0.1, len(mode))).round(4),
     }
     shapes = (building.shapes[mode] + rng.normal(0, 0.02, (len(mode), len(building.channels)))).round(3)

@@ -64,16 +64,12 @@ def _sensor_tables(channels: Sequence[ChannelSummary]) -> str:
             lines.append(f"column = {_quoted(channel.name)}")
         stated = channel.unit and find_unit(channel.unit)
         guessed = (
-            ""
-            if stated
-            else f"   # a guess: the file gives {_quoted(channel.unit) if channel.unit else 'no unit'}"
+            "" if stated else f"   # a guess: the file gives {_quoted(channel.unit) if channel.unit else 'no unit'}"
         )
         lines += [f'kind = "{kind or "crack_gauge"}"', f'unit = "{unit}"{guessed}']
         if kind == "accelerometer":
             lines.append(
-                f"sample_rate_hz = {channel.rate_hz:.8g}"
-                if channel.rate_hz
-                else "sample_rate_hz = 100   # a guess"
+                f"sample_rate_hz = {channel.rate_hz:.8g}" if channel.rate_hz else "sample_rate_hz = 100   # a guess"
             )
         if kind is None:
             lines = [

@@ -25,9 +25,7 @@ def load_site(folder: Path) -> Site:
         with path.open("rb") as file:
             content = file.read(MAX_SITE_FILE_BYTES + 1)
     except OSError as error:
-        raise InputError(
-            f"{path}: {error.strerror}; check the folder, or make a site with `telltale init`"
-        ) from None
+        raise InputError(f"{path}: {error.strerror}; check the folder, or make a site with `telltale init`") from None
     if len(content) > MAX_SITE_FILE_BYTES:
         raise InputError(f"{path}: larger than {MAX_SITE_FILE_BYTES:,} bytes, so not a site file")
     text = content.decode(encoding_of(content[:4096]) or "utf-8", "telltale_windows")
@@ -39,9 +37,7 @@ def load_site(folder: Path) -> Site:
     except (RecursionError, ValueError):
         raise InputError(f"{path}: nested too deeply, or with a number too long, to be a site file") from None
     try:
-        site = Site.model_validate(
-            document, context={"folder": path.parent.resolve(), "zone": _zone_of(document)}
-        )
+        site = Site.model_validate(document, context={"folder": path.parent.resolve(), "zone": _zone_of(document)})
         problems = list(site.broken_references())
     except ValidationError as error:
         problems = _explained(error)

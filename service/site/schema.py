@@ -12,6 +12,7 @@ from pydantic import BaseModel, Field, PrivateAttr, field_validator, model_valid
 from ingest import sensors, times
 from ingest.errors import suggestion
 from ingest.files.layout import heading_key
+from ingest.influx.settings import Influx
 from ingest.mqtt.connection import Mqtt
 from ingest.settings import Name, Positive, Settings, is_loopback
 from ingest.store.embedded import Store
@@ -74,6 +75,10 @@ class Analysis(Settings):
         return self.window_minutes * times.MINUTE
 
 
+class Retention(Settings):
+    waveform_days: int = Field(ge=1)
+
+
 class Thresholds(Settings):
     watch: float | None = None
     warning: float | None = None
@@ -100,9 +105,7 @@ class Sensor(sensors.Sensor):
         for key, sign in (("above", 1), ("below", -1)):
             limits = [sign * limit for limit in getattr(self, key).levels().values()]
             if limits != sorted(limits):
-                raise ValueError(
-                    f"in `{key}`, watch must be reached before warning, and warning before critical"
-                )
+                raise ValueError(f"in `{key}`, watch must be reached before warning, and warning before critical")
         return self
 
     @property
@@ -113,6 +116,8 @@ class Sensor(sensors.Sensor):
 class Site(Settings):
     site: Identity
     mqtt: Mqtt = Mqtt(embedded=True)
+    influxdb: Influx | None = None
+    retention: Retention | None = None
     web: Web = Web()
     analysis: Analysis = Analysis()
     sensors: list[Sensor] = Field([], max_length=2000)
@@ -169,14 +174,15 @@ class Site(Settings):
         yield from _repeated([(("sensors", n, "id"), s.id) for n, s in enumerate(self.sensors)])
         yield from _repeated([(("sections", n, "name"), s.name) for n, s in enumerate(self.sections)])
         yield from _repeated([(("tie_rods", n, "name"), rod.name) for n, rod in enumerate(self.tie_rods)])
-        named = [("zones", model.zones), ("springs", model.springs)] if model else []
         yield from _repeated(
-            [(("model", key, n, "name"), p.name) for key, some in named for n, p in enumerate(some)]
-        )  # type: ignore[attr-defined]
+            [
+                (("model", key, n, "name"), p.name)
+                for key in ("zones", "springs")
+                for n, p in enumerate(getattr(model, key, []))
+            ]
+        )
 
-        def missing(
-            place: Place, entry: BaseModel, known: dict | list, what: str
-        ) -> Iterator[tuple[Place, str]]:
+        def missing(place: Place, entry: BaseModel, known: dict | list, what: str) -> Iterator[tuple[Place, str]]:
             name = getattr(entry, str(place[-1]))
             if name is not None and name not in known:
                 yield place, f"there is no {what} {name!r}; {suggestion(name, known)}"

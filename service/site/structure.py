@@ -123,9 +123,7 @@ class TieRod(Settings):
 
     @model_validator(mode="after")
     def _thermal_terms_complete(self) -> Self:
-        if self.thermal_microstrain_per_k and (
-            not self.temperature_sensor or self.reference_temperature_c is None
-        ):
+        if self.thermal_microstrain_per_k and (not self.temperature_sensor or self.reference_temperature_c is None):
             raise ValueError("thermal_microstrain_per_k needs temperature_sensor and reference_temperature_c")
         return self
 

@@ -21,9 +21,7 @@ _N_M3_PER_N_MM3 = 1e9
 
 def model_of(site: Site) -> given.Model:
     if site.model is None:
-        raise InputError(
-            f"{site.file}: there is no [model]; add one, or see `telltale init --template st-peters`"
-        )
+        raise InputError(f"{site.file}: there is no [model]; add one, or see `telltale init --template st-peters`")
     return site.model
 
 
@@ -32,19 +30,14 @@ def build_structure(site: Site) -> Structure:
     number = {zone.name: n for n, zone in enumerate(model.zones)}
     geometry = Geometry(
         blocks=[Block(_box(block), number[block.zone]) for block in model.blocks],
-        vaults=[
-            BarrelVault(_box(v), "xy".index(v.axis), v.thickness_m, number[v.zone]) for v in model.vaults
-        ],
+        vaults=[BarrelVault(_box(v), "xy".index(v.axis), v.thickness_m, number[v.zone]) for v in model.vaults],
         openings=[_box(opening) for opening in model.openings],
     )
     try:
         return assemble(
             grid_mesh(geometry, model.element_size_m, len(model.zones)),
             [_zone(zone) for zone in model.zones],
-            [
-                SpringGroup(s.name, _box(s), _triple(s.stiffness_n_mm3, _N_M3_PER_N_MM3))
-                for s in model.springs
-            ],
+            [SpringGroup(s.name, _box(s), _triple(s.stiffness_n_mm3, _N_M3_PER_N_MM3)) for s in model.springs],
             [_box(region) for region in model.fixed],
             probes_of(site),
         )
@@ -67,9 +60,7 @@ def probes_of(site: Site) -> list[Probe]:
 def build_section(site: Site, section: given.Section) -> tuple[LoadedSection, Strength]:
     """The section, and the compressive strength of its vault."""
     model = model_of(site)
-    vault, wall = (
-        next(z for z in model.zones if z.name == name) for name in (section.vault_zone, section.wall_zone)
-    )
+    vault, wall = (next(z for z in model.zones if z.name == name) for name in (section.vault_zone, section.wall_zone))
     foundation = None
     for group in model.springs:
         if group.name == section.foundation_springs:

@@ -17,9 +17,7 @@ class Eigenmodes:
 
 def factorise(stiffness: sparse.csr_array) -> SuperLU:
     """A symmetric ordering without pivoting: SuperLU's defaults fill in several times as much."""
-    return splu(
-        stiffness.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True}
-    )
+    return splu(stiffness.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
 
 
 def natural_modes(

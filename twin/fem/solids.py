@@ -13,7 +13,8 @@ from twin.fem.mesh import Mesh
 Span = tuple[float, float]
 EMPTY = -1
 MAX_GRID_CELLS = 400_000
-_SAMPLES_PER_EDGE = 4
+# Where a cell is sampled: a lattice with 64 different coordinates on each axis, which measures thin layers well.
+_SAMPLES = (np.outer(np.arange(64), [1, 19, 27]) % 64 + 0.5) / 64
 _LEAST_FILL = 0.12  # emptier cells add unknowns and almost no stiffness
 
 
@@ -100,9 +101,8 @@ def grid_mesh(geometry: Geometry, element_size: float, zone_count: int) -> Mesh:
     size = np.stack([np.diff(lines[a])[index[:, a]] for a in range(3)], axis=1)
 
     share = np.zeros((len(index), zone_count + 1))  # the last column collects EMPTY
-    steps = (np.arange(_SAMPLES_PER_EDGE) + 0.5) / _SAMPLES_PER_EDGE
-    for offset in itertools.product(steps, repeat=3):
-        share[np.arange(len(index)), geometry.zone_at(low + size * offset)] += _SAMPLES_PER_EDGE**-3
+    for offset in _SAMPLES:
+        share[np.arange(len(index)), geometry.zone_at(low + size * offset)] += 1 / len(_SAMPLES)
     kept = share[:, :-1].sum(axis=1) >= _LEAST_FILL
     if not kept.any():
         raise ModelError("the openings leave nothing of the blocks; check their coordinates")
@@ -132,7 +132,6 @@ def _grid_lines(solid: Sequence[Box], openings: Sequence[Box], axis: int, size: 
         if first < at < last and min(abs(at - other) for other in kept) >= 0.3 * size:
             kept.append(at)
     pieces = [
-        np.linspace(a, b, max(1, round((b - a) / size)), endpoint=False)
-        for a, b in itertools.pairwise(sorted(kept))
+        np.linspace(a, b, max(1, round((b - a) / size)), endpoint=False) for a, b in itertools.pairwise(sorted(kept))
     ]
     return np.concatenate([*pieces, [last]])

@@ -64,9 +64,7 @@ def assemble(
 ) -> Structure:
     size = 3 * len(mesh.points)
     if size > MAX_UNKNOWNS:
-        raise ModelError(
-            f"the model has {size:,} unknowns, and the limit is {MAX_UNKNOWNS:,}; use larger elements"
-        )
+        raise ModelError(f"the model has {size:,} unknowns, and the limit is {MAX_UNKNOWNS:,}; use larger elements")
     held = np.zeros(len(mesh.points), dtype=bool)
     for number, box in enumerate(fixed, 1):
         inside = box.contains(mesh.points, _ON_FACE_M)
@@ -121,9 +119,7 @@ def _spring_bed(mesh: Mesh, group: SpringGroup) -> np.ndarray:
     faces, area = mesh.surface()
     inside = group.box.contains(mesh.points[faces], _ON_FACE_M).all(axis=1)
     if not inside.any():
-        raise ModelError(
-            f"spring group {group.name!r} covers no outer face; put its box on a face of a block"
-        )
+        raise ModelError(f"spring group {group.name!r} covers no outer face; put its box on a face of a block")
     nodal_area = np.bincount(faces[inside].ravel(), np.repeat(area[inside] / 4, 4), len(mesh.points))
     return np.outer(nodal_area, group.stiffness)
 

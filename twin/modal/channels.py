@@ -27,9 +27,7 @@ def check_channel(raw: np.ndarray) -> CheckedChannel:
     steps = np.abs(np.diff(measured))
     if np.mean(steps == 0) > _MOST_STUCK:
         return CheckedChannel(None, present, "left out: flat")
-    clipped = (np.count_nonzero((measured == measured.max()) | (measured == measured.min())) - 2) / len(
-        measured
-    )
+    clipped = (np.count_nonzero((measured == measured.max()) | (measured == measured.min())) - 2) / len(measured)
     if clipped > _MOST_CLIPPED:
         return CheckedChannel(None, present, f"left out: clipped in {clipped:.1%} of its samples")
 

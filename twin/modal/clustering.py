@@ -50,7 +50,5 @@ def cluster(poles: Poles, order_count: int) -> list[Candidate]:
 
 def same_mode(first: Candidate, second: Candidate) -> bool:
     """At high orders a mode splits into poles of one shape, whose resonance peaks overlap."""
-    overlap = (
-        abs(np.log(first.frequency_hz / second.frequency_hz)) < first.damping_ratio + second.damping_ratio
-    )
+    overlap = abs(np.log(first.frequency_hz / second.frequency_hz)) < first.damping_ratio + second.damping_ratio
     return bool(overlap and mac(first.shape[None], second.shape[None])[0, 0] > 0.75)

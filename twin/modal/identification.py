@@ -94,9 +94,7 @@ def _hold_to_spectrum(
                 standing.append(fitted)
                 peaks[fitted] = peak
                 continue
-        rejected.append(
-            Rejection(candidate.frequency_hz, objection or "a second pole of a neighbouring mode")
-        )
+        rejected.append(Rejection(candidate.frequency_hz, objection or "a second pole of a neighbouring mode"))
     return list(peaks.items()), rejected
 
 

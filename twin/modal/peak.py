@@ -46,9 +46,7 @@ def fit_peak(spectrum: Spectrum, candidate: Candidate, others: Sequence[Candidat
     neighbours = [other for other in others if abs(np.log(other.frequency_hz / centre)) < _NEIGHBOURHOOD]
     power = np.abs(_modal_filter(candidate, neighbours) @ spectrum.lines[:, band]) ** 2
     power /= power.mean()
-    terms = np.array(
-        [np.ones(len(f))] + [_resonance(f, n.frequency_hz, n.damping_ratio)[0] for n in neighbours]
-    )
+    terms = np.array([np.ones(len(f))] + [_resonance(f, n.frequency_hz, n.damping_ratio)[0] for n in neighbours])
     terms /= terms.mean(axis=1, keepdims=True)
     tilt = np.log(f / centre)
 
@@ -58,9 +56,7 @@ def fit_peak(spectrum: Spectrum, candidate: Candidate, others: Sequence[Candidat
 
     def with_mode(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         damping = np.exp(x[1])
-        shape, by_frequency, by_damping = _resonance(
-            f, centre * np.exp(x[0] * candidate.damping_ratio), damping
-        )
+        shape, by_frequency, by_damping = _resonance(f, centre * np.exp(x[0] * candidate.damping_ratio), damping)
         mode = np.exp(x[2] + x[3] * tilt) * damping**2 * shape
         rest, parts = background(x[4:])
         own = [by_frequency * candidate.damping_ratio, by_damping + 2, np.ones(len(f)), tilt]
@@ -80,9 +76,7 @@ def fit_peak(spectrum: Spectrum, candidate: Candidate, others: Sequence[Candidat
         return None
     return Peak(
         frequency_hz=float(frequency),
-        frequency_std_hz=float(
-            frequency * candidate.damping_ratio * np.sqrt(np.linalg.inv(information)[0, 0])
-        ),
+        frequency_std_hz=float(frequency * candidate.damping_ratio * np.sqrt(np.linalg.inv(information)[0, 0])),
         damping_ratio=float(damping),
         evidence=2 * (best - without),
         prominence=float(top.mean() / max(left.mean(), right.mean())),

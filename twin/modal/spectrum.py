@@ -70,6 +70,7 @@ def without_tones(spectrum: Spectrum) -> tuple[Spectrum, list[float]]:
     power = np.abs(lines[:, : blocks * _BLOCK_LINES].reshape(len(lines), blocks, -1)) ** 2
     prominence = (power / np.median(power, axis=2, keepdims=True)).max(axis=0).ravel()
     unexamined = prominence.copy()
+    unexamined[:16] = 0  # drift
     tones = []
     for _ in range(_MOST_TONE_CANDIDATES):
         peak = int(unexamined.argmax())

@@ -22,9 +22,7 @@ class Poles:
     orders: np.ndarray
 
     def where(self, chosen: np.ndarray) -> "Poles":
-        return Poles(
-            self.frequencies_hz[chosen], self.damping_ratios[chosen], self.shapes[chosen], self.orders[chosen]
-        )
+        return Poles(self.frequencies_hz[chosen], self.damping_ratios[chosen], self.shapes[chosen], self.orders[chosen])
 
 
 @cache

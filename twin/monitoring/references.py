@@ -50,17 +50,13 @@ def recurring_modes(windows: Sequence[Sequence[Mode]], least_share: float) -> li
     return sorted(found, key=lambda mode: mode.frequency_hz)
 
 
-def _one_a_window(
-    members: np.ndarray, window_of: np.ndarray, log_hz: np.ndarray, least: float
-) -> list[np.ndarray]:
+def _one_a_window(members: np.ndarray, window_of: np.ndarray, log_hz: np.ndarray, least: float) -> list[np.ndarray]:
     """A cluster that many windows show twice is two modes whose shapes cannot be told apart."""
     per_window = [np.flatnonzero(window_of == window) for window in np.unique(window_of)]
     count = sum(sum(len(rows) > n for rows in per_window) >= least for n in range(max(map(len, per_window))))
     if not count:
         return []
-    complete = [rows for rows in per_window if len(rows) == count] or [
-        r[:count] for r in per_window if len(r) > count
-    ]
+    complete = [rows for rows in per_window if len(rows) == count] or [r[:count] for r in per_window if len(r) > count]
     centres = np.median([np.sort(log_hz[rows]) for rows in complete], axis=0)
     groups: list[list[int]] = [[] for _ in centres]
     for rows in per_window:

@@ -90,9 +90,7 @@ class ElasticSection:
         return factors[:, :1, None] * ((self._stress @ space) @ reduced)
 
 
-def cracking_betas(
-    section: LoadedSection, factors: np.ndarray, compressive: Strength, basis: Basis
-) -> np.ndarray:
+def cracking_betas(section: LoadedSection, factors: np.ndarray, compressive: Strength, basis: Basis) -> np.ndarray:
     """The ladder β of first cracking, for each draw of the factors on vault, wall and foundation stiffness."""
     tensile = Strength(TENSILE_SHARE * compressive.mean, compressive.cov)
     stresses = ElasticSection(section).stresses(factors)
@@ -112,9 +110,7 @@ def _face_stress_operator(basis: Any, section: LoadedSection, angles: np.ndarray
 
     def strain(direction: np.ndarray) -> Any:
         """A central difference is exact for quadratic elements."""
-        change = (
-            basis.probes((points + step * direction).T) - basis.probes((points - step * direction).T)
-        ).tocsr()
+        change = (basis.probes((points + step * direction).T) - basis.probes((points - step * direction).T)).tocsr()
         along = sparse.hstack([sparse.diags_array(direction[:, 0]), sparse.diags_array(direction[:, 1])])
         return along @ change / (2 * step)
 

@@ -25,9 +25,7 @@ class Strength:
         return self.mean * fractile / factors.resistance_factor(beta, self.cov)
 
 
-def ladder_beta(
-    self_weight: np.ndarray, other_permanent: np.ndarray, strength: Strength, basis: Basis
-) -> float:
+def ladder_beta(self_weight: np.ndarray, other_permanent: np.ndarray, strength: Strength, basis: Basis) -> float:
     """Solve max(γ_G1 E₁ + γ_G2 E₂) = design strength, for load effects E at any number of places.
 
     A β outside the searched range comes back as the end of the range: see `bound_of`.

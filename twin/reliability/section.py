@@ -83,14 +83,10 @@ def triangulate(section: Section, layers: int) -> tuple[np.ndarray, np.ndarray, 
 
     def lines(marks: set[float]) -> np.ndarray:
         pieces = itertools.pairwise(sorted(marks))
-        return np.unique(
-            np.concatenate([np.linspace(a, b, int((b - a) / (1.5 * size)) + 2) for a, b in pieces])
-        )
+        return np.unique(np.concatenate([np.linspace(a, b, int((b - a) / (1.5 * size)) + 2) for a, b in pieces]))
 
     heights = {-section.wall_height, 0.0, section.backing_height, section.fill_height, section.wall_top}
-    grid = np.stack(np.meshgrid(lines({0.0, section.span / 2, outer}), lines(heights)), axis=-1).reshape(
-        -1, 2
-    )
+    grid = np.stack(np.meshgrid(lines({0.0, section.span / 2, outer}), lines(heights)), axis=-1).reshape(-1, 2)
     clear = np.min(np.linalg.norm(grid[:, None] - ring, axis=2), axis=1) > 0.75 * size
     corners = 1e-6 * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
     solid = np.any([section.part_at(grid + nudge) != Part.OUTSIDE for nudge in corners], axis=0)

@@ -131,9 +131,7 @@ def _misfits(pairings: Sequence[Pairing], frequency_error: float) -> list[str]:
     problems = []
     for pair in pairings:
         if abs(np.log(pair.model_hz / pair.measured_hz)) > MAX_MISFIT_SIGMAS * frequency_error:
-            problems.append(
-                f"the model gives {pair.model_hz:.3f} Hz for the mode at {pair.measured_hz:.3f} Hz"
-            )
+            problems.append(f"the model gives {pair.model_hz:.3f} Hz for the mode at {pair.measured_hz:.3f} Hz")
         elif pair.agreement is not None and pair.agreement < LEAST_AGREEMENT[pair.compared_by]:
             problems.append(
                 f"no mode of the model has the {pair.compared_by} of the one at {pair.measured_hz:.3f} Hz "

@@ -61,9 +61,7 @@ def find_peaks(posterior: WithGradient, starts: np.ndarray) -> list[tuple[float,
         return -value, -gradient
 
     bounds = [(1 - FARTHEST_SIGMAS, FARTHEST_SIGMAS - 1)] * starts.shape[1]
-    found = sorted(
-        (minimize(descent, z, jac=True, bounds=bounds, tol=1e-5) for z in starts), key=lambda r: r.fun
-    )
+    found = sorted((minimize(descent, z, jac=True, bounds=bounds, tol=1e-5) for z in starts), key=lambda r: r.fun)
     peaks: list[tuple[float, np.ndarray]] = []
     for result in found:
         if result.fun < found[0].fun + 8 and all(np.linalg.norm(result.x - z) > 0.3 for _, z in peaks):

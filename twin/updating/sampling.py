@@ -53,9 +53,7 @@ def sample_posterior(
         # The time goes into the likelihood, so PyTensor's Python back end is enough: no compiler is needed.
         with pytensor.config.change_flags(cxx="", linker="py"), pymc.Model() as model:
             z = pymc.Normal("z", 0.0, 1.0, shape=size)
-            pymc.Potential(
-                "data", wrap_py([pt.dvector], [pt.dscalar])(lambda at: np.asarray(likelihood(at)))(z)
-            )
+            pymc.Potential("data", wrap_py([pt.dvector], [pt.dscalar])(lambda at: np.asarray(likelihood(at)))(z))
             trace = pymc.sample(
                 draws=_DRAWS,
                 tune=_DISCARDED,

@@ -1,0 +1,97 @@
+"""From the embedded store on to InfluxDB.
+
+A cursor moves only after InfluxDB has answered, and writes are idempotent.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import numpy as np
+
+from ingest import times
+from ingest.influx.lines import line
+from ingest.influx.server import InfluxServer
+from ingest.influx.store import InfluxStore
+from ingest.measurements import Batch, Block
+from ingest.sensors import Sensor
+from ingest.store.embedded import Store
+from ingest.times import MINUTE
+
+_READINGS_A_STEP = 20_000
+_SAMPLES_A_STEP = 1_000_000
+
+
+class Forwarder:
+    def __init__(self, store: Store, server: InfluxServer, site: str, sensors: Sequence[Sensor]) -> None:
+        self._store = store
+        self._server = server
+        self._site = site
+        self._sensors = {sensor.id: sensor for sensor in sensors}
+        self._remote = InfluxStore(server, site, sensors)
+
+    def readings(self, version: str) -> int:
+        """One step. All are sent again when `version` changes, as it must with the destination or a calibration."""
+
+        def after(row: int) -> tuple[int, int, list[str]]:
+            last, readings = self._store.readings_after(row, _READINGS_A_STEP)
+            return last, len(readings), self._remote.add(Batch(readings=readings))
+
+        return self._advance("readings", version, after)
+
+    def rows(self, name: str, version: str, after: Callable[[int], Sequence[tuple[int, Iterable[str]]]]) -> int:
+        """One step through any table: `after` gives the next rows' numbers, each with its lines."""
+
+        def step(row: int) -> tuple[int, int, list[str]]:
+            found = after(row)
+            refusals = self._server.write(text for _, lines in found for text in lines)
+            return found[-1][0] if found else row, len(found), refusals
+
+        return self._advance(name, version, step)
+
+    def waveforms(self, destination: str) -> int:
+        """One step, in the earliest day that has unsent blocks."""
+        store = self._store
+        if store.notes.get("forwarded:waveforms") != destination:
+            with store.transaction():
+                store.db.execute("UPDATE waveform_days SET forwarded = 0")
+                store.notes.put("forwarded:waveforms", destination)
+        waiting = store.db.execute("SELECT * FROM waveform_days WHERE forwarded < indexed ORDER BY day").fetchone()
+        if not waiting:
+            return 0
+        day, indexed, forwarded = waiting
+        last, blocks = store.day_file(day).blocks_after(forwarded, indexed, _SAMPLES_A_STEP)
+        self._note(self._remote.add(Batch(blocks=blocks)) + self._server.write(self._vibration_lines(blocks)))
+        with store.transaction():
+            store.db.execute(
+                "UPDATE waveform_days SET forwarded = ? WHERE day = ? AND forwarded = ?",
+                (last, day, forwarded),
+            )
+        return max(1, len(blocks))
+
+    def _advance(self, name: str, version: str, step: Callable[[int], tuple[int, int, list[str]]]) -> int:
+        known, row = self._store.notes.get(f"forwarded:{name}") or (None, 0)
+        last, count, refusals = step(row if known == version else 0)
+        self._note(refusals)
+        self._store.notes.put(f"forwarded:{name}", [version, last])
+        return count
+
+    def _note(self, refusals: list[str]) -> None:
+        if refusals:
+            self._store.notes.put("influx_refusal", {"time": times.now(), "said": refusals[-1]})
+
+    def _vibration_lines(self, blocks: Sequence[Block]) -> Iterator[str]:
+        """RMS and peak about the mean, of each minute that the blocks reach, from all that is stored of that minute."""
+        minutes: dict[str, set[int]] = {}
+        for block in blocks:
+            minutes.setdefault(block.sensor, set()).update(range(block.start_us // MINUTE, block.last_us // MINUTE + 1))
+        for name, own in minutes.items():
+            for start in (minute * MINUTE for minute in own if name in self._sensors):
+                parts = self._store.blocks(name, start, start + MINUTE)
+                if parts:
+                    when, sent = (
+                        np.concatenate([b.times_us() for b in parts]),
+                        np.concatenate([b.values for b in parts]),
+                    )
+                    values = self._sensors[name].calibrated(when, sent)
+                    values = values - values.mean()
+                    fields = {"rms": values.std(), "peak": np.abs(values).max(), "samples": len(values)}
+                    yield line("vibration", {"site": self._site, "sensor": name}, fields, start * 1000)

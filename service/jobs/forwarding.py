@@ -1,0 +1,83 @@
+"""Send measurements, results and alarms on to InfluxDB."""
+
+import time
+from collections.abc import Iterator
+from contextlib import closing
+
+from ingest import times
+from ingest.influx.forwarding import Forwarder
+from ingest.influx.lines import line
+from ingest.influx.server import InfluxServer
+from ingest.store.embedded import Store
+from ingest.store.results import Result
+from service import records
+from service.alarms.book import STATES
+from service.site.schema import Site
+
+_ROWS_A_STEP = 500
+_TURN_S = 30.0
+
+
+def forward(site: Site, store: Store, patient: bool) -> int:
+    if site.influxdb is None:
+        return 0
+    destination = records.influx_destination(site)
+    gauges = records.fingerprint(destination, [(s.id, s.kind, s.unit, s.calibration) for s in site.gauges])
+
+    def results_after(row: int) -> list[tuple[int, Iterator[str]]]:
+        return [(result.id, _result_lines(site, result)) for result in store.results.written_after(row, _ROWS_A_STEP)]
+
+    def alarms_after(row: int) -> list[tuple[int, list[str]]]:
+        events = store.db.execute(
+            """SELECT e.id, e.time, alarm, kind, event, e.level, e.message FROM alarm_events e
+               JOIN alarms ON alarms.id = alarm WHERE e.id > ? ORDER BY e.id LIMIT ?""",
+            (row, _ROWS_A_STEP),
+        )
+        return [(number, [_alarm_line(site, number, *rest)]) for number, *rest in events]
+
+    total, began = 0, time.monotonic()
+    with closing(InfluxServer(site.influxdb)) as server:
+        forwarder = Forwarder(store, server, site.id, site.sensors)
+        while not patient or time.monotonic() - began < _TURN_S:
+            sent = forwarder.rows("alarms", destination, alarms_after) + forwarder.rows(
+                "results", destination, results_after
+            )
+            sent += forwarder.readings(gauges) + forwarder.waveforms(destination)
+            total += sent
+            if not sent or (patient and sent < _ROWS_A_STEP):
+                break
+    return total
+
+
+def _alarm_line(
+    site: Site, number: int, time_us: int, alarm: int, kind: str, event: str, level: str, message: str
+) -> str:
+    fields: dict[str, float | str] = {
+        "id": alarm,
+        "level": 0 if event == "closed" else STATES.index(level),
+        "event": event,
+        "message": message,
+    }
+    return line("alarm", {"site": site.id, "kind": kind}, fields, time_us * 1000 + number % 1000)
+
+
+def _result_lines(site: Site, result: Result) -> Iterator[str]:
+    data = result.data
+
+    def point(measurement: str, source: dict, names: str, **tags: str) -> str:
+        fields = {name: source.get(name) for name in names.split()}
+        return line(measurement, {"site": site.id, **tags}, fields, result.time_us * 1000)
+
+    if result.kind == records.MODES:
+        yield point("window", {"modes": len(data["modes"])}, "modes")
+        for rank, mode in enumerate(data["modes"], 1):
+            yield point("mode", mode, "frequency_hz frequency_std_hz damping_ratio", rank=str(rank))
+    elif result.kind == records.UPDATE:
+        yield point("twin_update", data | data["diagnostics"], "usable r_hat effective_samples reduction_error")
+        for parameter in data["parameters"] if data["usable"] else ():
+            yield point("parameter", parameter, "median low high narrowing", parameter=parameter["name"])
+    elif result.kind == records.RELIABILITY:
+        age = {"target": site.reliability.target, "age_s": (data["assessed"] - data["as_of"]) / times.SECOND}
+        yield point("reliability", data | age, "beta low high baseline_beta target age_s governing")
+        for state in data["limit_states"]:
+            yield point("limit_state", state, "beta low high baseline_beta", limit_state=state["name"])

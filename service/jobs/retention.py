@@ -1,0 +1,22 @@
+"""Delete old days of waveforms, if the site file asks for it."""
+
+import logging
+
+from ingest import times
+from ingest.store.embedded import Store
+from ingest.times import DAY
+from service import records
+from service.site.schema import Site
+
+_log = logging.getLogger(__name__)
+
+
+def apply_retention(site: Site, store: Store, patient: bool) -> int:
+    if site.retention is None:
+        return 0
+    if site.influxdb and store.notes.get("forwarded:waveforms") != records.influx_destination(site):
+        return 0  # what the index calls forwarded went somewhere else
+    deleted = store.delete_waveforms(times.now() // DAY - site.retention.waveform_days, site.influxdb is not None)
+    for day in deleted:
+        _log.info("deleted the waveforms of %s", times.iso(day * DAY)[:10])
+    return len(deleted)
