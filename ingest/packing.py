@@ -1,9 +1,13 @@
 """Waveform samples as bytes. This is part of the stored format.
 
-A header of form (u8), decimal places (i8) and step (u32), little-endian, is followed by one 32-bit word a sample,
-written as four planes of bytes: the low three raw, the highest as a Zstandard frame unless that is no shorter.
-Form 0 has no places or step, and its words are float32. In form 1 they are zigzag integers n, and the sample is
-n × step / 10^places. Form 1 is exact for decimal text of up to nine digits; longer values keep float32's 24 bits.
+A header is followed by one 32-bit word a sample, little-endian, written as four planes of bytes: the low three raw,
+the highest as a Zstandard frame unless that is no shorter. The header's first byte tells what the words are:
+
+    0          float32
+    1          zigzag integers n, for the sample n × step / 10^places; places (u8) and step (u32) follow
+    2 + places zigzag integers n, for the sample n / 10^places
+
+Integers are exact for decimal text of up to nine digits. Longer values keep float32's 24 significant bits.
 """
 
 import math
@@ -14,7 +18,7 @@ import numpy as np
 import zstandard
 
 _FLOAT = b"\0"
-_DECIMAL_HEADER = struct.Struct("<BbI")
+_DECIMAL_HEADER = struct.Struct("<BBI")
 
 
 class _Codecs(threading.local):
@@ -33,13 +37,13 @@ def pack(values: np.ndarray) -> bytes:
 
 
 def unpack(data: bytes, count: int) -> np.ndarray:
-    first = 1 if data[:1] == _FLOAT else _DECIMAL_HEADER.size
+    first = _DECIMAL_HEADER.size if data[0] == 1 else 1
     low, high = data[first : first + 3 * count], data[first + 3 * count :]
     planes = np.frombuffer(low + (high if len(high) == count else _codecs.decompress(high)), np.uint8)
     words = planes.reshape(4, count).T.copy().view("<u4").ravel()
-    if first == 1:
+    if data[:1] == _FLOAT:
         return words.view("<f4").astype(float)
-    _, places, step = _DECIMAL_HEADER.unpack_from(data)
+    places, step = _DECIMAL_HEADER.unpack_from(data)[1:] if data[0] == 1 else (data[0] - 2, 1)
     return ((words >> 1).astype(np.int64) ^ -(words & 1).astype(np.int64)) * step / 10.0**places
 
 
@@ -57,4 +61,7 @@ def _as_decimals(values: np.ndarray) -> tuple[bytes, np.ndarray] | None:
     whole = scaled.astype(np.int64)
     step = int(np.gcd.reduce(whole))
     whole //= step
-    return _DECIMAL_HEADER.pack(1, places, step), ((whole << 1) ^ (whole >> 63)).astype("<u4")
+    while places and step % 10 == 0:
+        places, step = places - 1, step // 10
+    header = bytes([2 + places]) if step == 1 else _DECIMAL_HEADER.pack(1, places, step)
+    return header, ((whole << 1) ^ (whole >> 63)).astype("<u4")

@@ -1,7 +1,8 @@
 """A file's channels as measurements of a site's sensors."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class Assignment:
 def read_batches(job: ReadJob, sensors: Sequence[Sensor], assignment: Assignment) -> Iterator[Batch]:
     owners = _assign(job, sensors, assignment)
     batch, weight = Batch(), 0
-    for piece in read_pieces(job):
+    for piece in map(owners.with_unit, read_pieces(job)):
         if sensor := owners.of(piece):
             _add(job, sensor, piece, batch)
             weight += len(piece.values) * (1 if sensor.is_waveform else _READING_WEIGHT)
@@ -64,6 +65,13 @@ class _Owners:
                 )
             self._found[piece.name] = sensor
         return self._found[piece.name]
+
+    def with_unit(self, piece: Piece) -> Piece:
+        """A heading like c1_um is a sensor and a unit, unless it is a sensor as it stands."""
+        found = re.fullmatch(r"(.+)[_ ]([^_ ]+)", piece.name)
+        if piece.unit or not found or self._match(piece) or not find_unit(found[2]):
+            return piece
+        return replace(piece, name=found[1], unit=found[2]) if heading_key(found[1]) in self._by_key else piece
 
     def _match(self, piece: Piece) -> Sensor | None:
         spellings = [piece.name, f"{piece.name} ({piece.unit})", f"{piece.name} [{piece.unit}]"]
@@ -111,7 +119,7 @@ def _assign(job: ReadJob, sensors: Sequence[Sensor], assignment: Assignment) -> 
         if in_order:
             job.note(f"its channels have no names, and were taken as {', '.join(s.id for s in in_order if s)}")
     owners = _Owners(job, by_key, in_order)
-    for piece in first:  # so that a wrong unit stops the import before anything is stored
+    for piece in map(owners.with_unit, first):  # so that a wrong unit stops the import before anything is stored
         if sensor := owners.of(piece):
             _in_sensor_unit(job, sensor, piece)
     return owners

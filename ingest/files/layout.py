@@ -12,6 +12,7 @@ from ingest.units import find_unit
 
 Content = Literal["number", "date", "clock", "text", "empty"]
 _UNIT_IN_HEADING = re.compile(r"(.*\S)\s*(?:\[([^\]]*)\]|\(([^)]*)\))|(.*\S)\s+/\s+(\S+)")
+_DECIMALS = re.compile(r"(^|[\s(])\d+[.,]\d")
 _OTHER_UNITS = frozenset(["s", "sec", "ms", "us", "µs", "hz", "ts", "rn", "-", "v", "mv", "kn", "mpa", "utc"])
 
 
@@ -54,7 +55,7 @@ def find_layout(head: list[Row]) -> Layout:
         heading = names[position] if position < len(names) else ""
         name, unit = (heading, None) if toa5 else _split_unit(heading)
         if position < len(units):
-            unit = units[position].strip("[]() ") or unit
+            unit = units[position].strip("[]()- ") or unit
         content = _content([cells[position] for cells in body if position < len(cells)])
         seen[name] += 1
         label = f"{name} ({seen[name]})" if name and seen[name] > 1 else name or f"column{position + 1}"
@@ -94,12 +95,24 @@ def _first_data_row(head: list[Row]) -> int:
         dated = lead < len(cells) and kinds[lead] == "date" and is_date(cells[lead])
         return leads and (fitting > len(pairs) / 2 or dated) and not cells[0].startswith("#")
 
-    data = [is_data(cells) for _, cells in head]
+    data = [is_data(cells) or all(cell.lower() == "nan" for cell in cells) for _, cells in head]
     first = data.index(True) if any(data) else len(head)
     # A date or a number alone on a line above the headings is part of the title.
     wide = sum(kind in tests for kind in kinds) > 1
     while wide and first < len(head) - 1 and _width(head[first][1]) == 1 and not data[first + 1]:
         first = next((row for row in range(first + 1, len(head)) if data[row]), len(head))
+
+    def is_spoilt(cells: list[str]) -> bool:
+        """Data too, not headings: nothing but missing values, or numbers with something stuck to them."""
+        own = [cell for cell, kind in zip(cells, kinds, strict=False) if kind in tests]
+        return "-" not in own and all(is_missing(c) or _DECIMALS.search(c) for c in own)
+
+    while (
+        first > 1
+        and min(len(cells) for _, cells in head[first - 2 : first]) >= len(kinds)
+        and is_spoilt(head[first - 1][1])
+    ):
+        first -= 1
     return first
 
 

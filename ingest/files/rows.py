@@ -114,7 +114,8 @@ def _fitness(lines: list[str], delimiter: str) -> tuple[bool, float]:
         if lone_numbers and headings and all(len(row) == 1 for row in headings):
             return False, -1.0
         values -= 0.001 if delimiter == "," else 0.25
-    return cuts and values > 0, values + 0.3 * (cuts and delimiter in ";\t")
+    headings_alone = len(rows) == 1 and delimiter != _SPACES
+    return cuts and (values > 0 or headings_alone), values + 0.3 * (cuts and delimiter in ";\t")
 
 
 class WorkbookRows:

@@ -76,6 +76,20 @@ def connect(settings: Mqtt, session: str | None, on_message: Callable[..., None]
     raise BrokerError(f"{settings.url} refused: {problem}")
 
 
+def acknowledge(client: paho.Client, receipts: list[tuple[int, int]]) -> None:
+    """Nagle's algorithm packs the acknowledgements together, and turning it off again sends the last of them."""
+    _send_at_once(client, False)
+    for number, qos in receipts:
+        client.ack(number, qos)
+    _send_at_once(client, True)
+
+
+def _send_at_once(client: paho.Client, on: bool) -> None:
+    stream: Any = client.socket()
+    if stream is not None:
+        stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, on)
+
+
 def drop(client: paho.Client) -> None:
     client.disconnect()
     if (open_socket := client.socket()) is not None:
@@ -112,9 +126,7 @@ def _attempt(
         properties.ReceiveMaximum = RECEIVE_MAXIMUM
         options = {"clean_start": False, "properties": properties}
     client.connect(*settings.address, keepalive=KEEPALIVE_S, **options)
-    stream: Any = client.socket()
-    if stream is not None:
-        stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    _send_at_once(client, True)
     deadline = time.monotonic() + _CONNECT_TIMEOUT_S
     while not answers and time.monotonic() < deadline and client.loop(0.1) == paho.MQTT_ERR_SUCCESS:
         pass

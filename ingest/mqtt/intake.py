@@ -5,7 +5,7 @@ import logging
 import threading
 import time
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import paho.mqtt.client as paho
 
@@ -13,13 +13,23 @@ from ingest import times
 from ingest.decoding import Decoder
 from ingest.errors import InputError
 from ingest.measurements import Batch, SetAside
-from ingest.mqtt.connection import RECEIVE_MAXIMUM, BrokerError, Mqtt, connect, drop
+from ingest.mqtt.connection import RECEIVE_MAXIMUM, BrokerError, Mqtt, acknowledge, connect, drop
 from ingest.store.embedded import Store
 
 _MOST_BATCH_BYTES = 8_000_000
-_MOST_BATCH_S = 0.25
+_MOST_BATCH_S = 0.5
 _LONGEST_RETRY_S = 5.0
 _log = logging.getLogger(__name__)
+
+
+class _Message(NamedTuple):
+    """paho's own message objects are heavy: holding a batch of them slows everything down."""
+
+    topic: str
+    payload: bytes
+    retained: bool
+    received_us: int
+    receipt: tuple[int, int]  # message id and QoS
 
 
 class Intake:
@@ -30,8 +40,9 @@ class Intake:
         self._session = session
         self._decoder = decoder
         self._folder = folder
-        self._inbox: list[tuple[paho.MQTTMessage, int]] = []
+        self._inbox: list[_Message] = []
         self._inbox_bytes = 0
+        self._widest = 0
         self._problem: str | None = "not started"
         self._listening = False
         self.tried = threading.Event()  # set once the first attempt to subscribe has ended, either way
@@ -52,6 +63,7 @@ class Intake:
                 stop.wait(delay)
 
     def _listen(self, store: Store, stop: threading.Event) -> None:
+        self._widest = 0
         client = connect(self._settings, self._session, self._on_message)
         try:
             answers: list[Any] = []
@@ -64,8 +76,8 @@ class Intake:
                 taken = self._commit(store) if self._inbox else []
                 if not alive:
                     raise BrokerError(f"the connection to {self._settings.url} was lost")
-                for message, _ in taken:
-                    client.ack(message.mid, message.qos)
+                if taken:
+                    acknowledge(client, [message.receipt for message in taken])
                 if answers:
                     self._confirm(store, dict(zip(topics, answers, strict=True)))
                     answers.clear()
@@ -81,30 +93,45 @@ class Intake:
         self.tried.set()
 
     def _on_message(self, _client: paho.Client, _data: Any, message: paho.MQTTMessage) -> None:
-        self._inbox.append((message, times.now()))
+        try:
+            topic = message.topic
+        except UnicodeDecodeError:
+            topic = "a topic that is not UTF-8"
+        self._inbox.append(
+            _Message(topic, bytes(message.payload), message.retain, times.now(), (message.mid, message.qos))
+        )
         self._inbox_bytes += len(message.payload)
 
     def _gather(self, client: paho.Client) -> bool:
-        """Read until nothing more is waiting or the batch is full. False if the connection is gone."""
+        """Read a batch. False if the connection is gone.
+
+        Few, large commits spare a flash disk. But the broker sends only so many messages unacknowledged, so this
+        waits for more only while it has fewer than it has once had.
+        """
         outcome = client.loop(0.2)
         deadline = time.monotonic() + _MOST_BATCH_S
         seen = 0
-        while outcome == paho.MQTT_ERR_SUCCESS and seen < len(self._inbox) < RECEIVE_MAXIMUM // 2:
+        while outcome == paho.MQTT_ERR_SUCCESS and 0 < len(self._inbox) < RECEIVE_MAXIMUM // 2:
             if self._inbox_bytes > _MOST_BATCH_BYTES or time.monotonic() > deadline:
                 break
-            seen = len(self._inbox)
-            outcome = client.loop_read()
+            if seen < len(self._inbox):
+                seen = len(self._inbox)
+                outcome = client.loop_read()
+            elif seen < self._widest:
+                outcome = client.loop(0.05)
+            else:
+                break
+        self._widest = max(self._widest, len(self._inbox))
         return outcome == paho.MQTT_ERR_SUCCESS
 
-    def _commit(self, store: Store) -> list[tuple[paho.MQTTMessage, int]]:
+    def _commit(self, store: Store) -> list[_Message]:
         batch = Batch()
-        for message, received_us in self._inbox:
-            payload = bytes(message.payload)
+        for topic, payload, retained, received_us, _ in self._inbox:
             try:
-                self._decoder.decode(message.topic, payload, received_us, batch, message.retain)
+                self._decoder.decode(topic, payload, received_us, batch, retained)
             except Exception as error:  # a message that always fails would come back for ever, and block the rest
                 _log.exception("a message could not be decoded")
-                batch.set_aside.append(SetAside("unknown topic", payload, f"malformed: {error!r}"))
+                batch.set_aside.append(SetAside(topic, payload, f"malformed: {error!r}"))
         store.add(batch)
         taken, self._inbox, self._inbox_bytes = self._inbox, [], 0
         return taken

@@ -35,12 +35,13 @@ SITE_STEPS = [
         time INTEGER NOT NULL, event TEXT NOT NULL, level TEXT NOT NULL, message TEXT NOT NULL)
     """
 ]
+# The index leads with time, so that a commit rewrites one page of it, and not one for each sensor.
 DAY_STEPS = [
     """
     CREATE TABLE sensors (number INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE);
     CREATE TABLE blocks (id INTEGER PRIMARY KEY, sensor INTEGER NOT NULL, start INTEGER NOT NULL,
         rate REAL NOT NULL, count INTEGER NOT NULL, data BLOB NOT NULL);
-    CREATE INDEX blocks_by_time ON blocks (sensor, start)
+    CREATE INDEX blocks_by_time ON blocks (start, sensor)
     """
 ]
 

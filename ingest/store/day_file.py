@@ -21,7 +21,7 @@ def day_path(folder: Path, day: int) -> Path:
 class DayFile:
     def __init__(self, folder: Path, day: int) -> None:
         self._midnight = day * DAY
-        self._db = connect(day_path(folder, day), DAY_STEPS, page_size=16384)
+        self._db = connect(day_path(folder, day), DAY_STEPS, page_size=32768)
 
     def close(self) -> None:
         self._db.close()
@@ -56,7 +56,8 @@ class DayFile:
     def blocks(self, sensor: str, start_us: int, end_us: int) -> list[Block]:
         """The whole blocks that may reach into the period. With jitter, two can have begun before it."""
         rows = self._db.execute(
-            f"""SELECT {_COLUMNS} WHERE name = :name AND start < :end AND start >= coalesce(
+            f"""SELECT {_COLUMNS} WHERE sensor = (SELECT number FROM sensors WHERE name = :name)
+                AND start < :end AND start >= coalesce(
                 (SELECT start FROM blocks WHERE sensor = (SELECT number FROM sensors WHERE name = :name)
                  AND start <= :start ORDER BY start DESC LIMIT 1 OFFSET 1), 0) ORDER BY start""",
             {"name": sensor, "start": start_us - self._midnight, "end": end_us - self._midnight},

@@ -15,7 +15,7 @@ MODE_COUNT = 10
 _MESH_RATIO = 0.75
 _TRUE_FACTORS = {
     "facade": 0.98, "towers": 1.08, "nave": 1.12, "vaults": 0.9, "facing": 0.8, "foundation": 0.47,
-    "nave-soil": 1.4, "older-body": 0.33, "north-tower": 0.28,
+    "nave-soil": 1.4, "older-body": 0.75, "north-tower": 0.5,
 }  # fmt: skip
 _NOISE = {"crack_gauge": 0.003, "tie_rod_strain": 1.5, "temperature": 0.1, "humidity": 1.0}
 

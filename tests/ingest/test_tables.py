@@ -95,7 +95,13 @@ def test_same_result_however_it_was_saved(read, form):
 
 @pytest.mark.parametrize(
     "heading",
-    ["time,crack [µm],air (°C)", "time,crack / µm,air / °C", "time,crack,air\n,µm,°C", "time,crack,air\n[-],[µm],[°C]"],
+    [
+        "time,crack [µm],air (°C)",
+        "time,crack / µm,air / °C",
+        "time,crack [µm],air\n-,-,°C",
+        "time,crack,air\n,µm,°C",
+        "time,crack,air\n[-],[µm],[°C]",
+    ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
 def test_units_in_the_header(read, heading, encoding):
@@ -153,6 +159,11 @@ def test_bad_cells_and_rows_are_set_aside_by_line(read):
 def test_without_timestamps_an_empty_cell_keeps_later_samples_in_place(read):
     (piece,) = read("a1\n0.5\n\n0.7\n\n", rate_hz=10.0, start_us=0)
     assert piece.times_us[np.isfinite(piece.values)].tolist() == [0, 200_000]
+
+
+@pytest.mark.parametrize("text", ["a,b\nNaN,NaN\n1,2\n3,4\n", "NaN,NaN\n1,2\n3,4\n", "a,b\nca. 0.5,n/a\n1,2\n3,4\n"])
+def test_a_first_row_without_values_is_not_the_header(read, text):
+    np.testing.assert_array_equal(read(text)[0].values, [np.nan, 1, 3])
 
 
 TOA5 = '"TOA5","St","CR1000X","1","OS","CPU:p","2","Hourly"\n"TIMESTAMP","RECORD","c(1)"\n"TS","RN","mm"\n"","","Avg"\n'

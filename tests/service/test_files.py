@@ -13,7 +13,7 @@ def write(folder, text, name="logger.csv"):
 
 def test_import_converts_units_and_local_time_and_twice_changes_nothing(tmp_path):
     site = make_site(tmp_path, CRACK_GAUGE + sensor("t1", "temperature", "degC", 'column = "Air"'))
-    file = write(tmp_path, "Time;C1 [µm];air (°F);Battery\n01.07.2025 12:00;412,0;50;12,9\n01.01.1970 00:00;1;1;1\n")
+    file = write(tmp_path, "Time;C1_µm;air (°F);Battery\n01.07.2025 12:00;412,0;50;12,9\n01.01.1970 00:00;1;1;1\n")
     first = answer("import", site, file)["files"][0]
     assert (first["new_samples"], first["rejected"]) == (2, 1)
     assert "left out: 'Battery'" in first["notes"][-1]

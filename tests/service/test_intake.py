@@ -155,7 +155,7 @@ def test_tls_with_a_password_and_a_client_certificate(tmp_path, monkeypatch):
         request = f"req -x509 -newkey rsa:2048 -nodes -keyout {name}.key -out {name}.pem -subj /CN={name}"
         arguments = [program("openssl"), *request.split(), "-addext", "subjectAltName=IP:127.0.0.1"]
         subprocess.run(arguments, cwd=folder, check=True, capture_output=True)
-    subprocess.run([program("mosquitto_passwd"), "-cb", folder / "passwords", "telltale", "s3cret"], check=True)
+    subprocess.run([program("mosquitto_passwd"), "-c", "-b", folder / "passwords", "telltale", "s3cret"], check=True)
     pem, key = folder / "ours.pem", folder / "ours.key"
     settings = (
         f"cafile {pem}\ncertfile {pem}\nkeyfile {key}\nrequire_certificate true\npassword_file {folder}/passwords"

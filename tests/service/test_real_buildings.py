@@ -11,8 +11,10 @@ from tests.support.servers import eventually
 from twin.fem.eigen import natural_modes
 
 PALISADEN_HZ = [1.882, 2.421, 2.689]
-PALISADEN_SENSORS = [("-x", 2, 8), ("-y", 11, 8), ("-x", 5, 2), ("-y", 2, 8), ("-x", 11, 8), ("+y", 5, 2)]
-# The plan and the springs are assumed. Each side has its own springs, so that the block can twist as it sways.
+# Neighbouring channels share a point. The data's notes pair 1 with 4, 2 with 5 and 3 with 6, which cannot be: it
+# would put channels 1 and 5 on one line and in one direction, and in the third mode they move against each other.
+PALISADEN_SENSORS = [("-x", 2, 8), ("-y", 2, 8), ("-x", 11, 8), ("-y", 11, 8), ("-x", 5, 2), ("+y", 5, 2)]
+# The plan, the material and the springs are assumed.
 PALISADEN_TWIN = """
 [model]
 element_size_m = 3.0

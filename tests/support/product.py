@@ -105,7 +105,8 @@ class Running:
             os.killpg(self.process.pid, signal.SIGINT)  # as Ctrl-C does
             code = self.process.wait(60)
             assert failure or code == 0, self.log.read_text()
-        print(self.log.read_text())
+        if failure:
+            print(self.log.read_text())
         assert failure or "Traceback" not in self.log.read_text()
 
 

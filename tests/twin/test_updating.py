@@ -8,7 +8,7 @@ from twin.fem.solids import Block, Box, Geometry, grid_mesh
 from twin.fem.structure import Probe, SpringGroup, Zone, assemble
 from twin.updating.calibration import calibrate
 from twin.updating.likelihood import MeasuredMode, ModalLikelihood
-from twin.updating.proposal import Mixture, find_peaks, laplace_mixture, refined
+from twin.updating.proposal import Mixture, adapted, find_peaks, laplace_mixture
 from twin.updating.sampling import sample_posterior
 
 STONE = Zone("stone", 3e9, 0.2, 1800.0)
@@ -67,7 +67,7 @@ def test_chains_weigh_separate_peaks_rightly():
 
     rng = np.random.default_rng(0)
     mixture = laplace_mixture(with_gradient, find_peaks(with_gradient, rng.standard_normal((10, 2))))
-    samples, diagnostics = sample_posterior(two_peaks, refined(mixture, posterior, rng), 6, seed=1)
+    samples, diagnostics = sample_posterior(two_peaks, adapted(mixture, posterior, rng)[0], 3, seed=1)
     assert diagnostics.converged
     assert np.mean(samples[:, 0] > 0) == pytest.approx(0.75, abs=0.03)
     assert samples[:, 1].std() == pytest.approx(1, abs=0.06)

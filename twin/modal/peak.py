@@ -21,6 +21,7 @@ _HALF_WIDTHS = 6.0
 _LEAST_REACH_LINES = 40
 _MOST_REACH = 0.2
 _NEIGHBOURHOOD = 0.35
+_SLOPE_SPREAD = 4.0  # of its prior: a record of displacement has s = −4, and a narrow band hardly shows s
 
 Model = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
@@ -62,9 +63,9 @@ def fit_peak(spectrum: Spectrum, candidate: Candidate, others: Sequence[Candidat
         own = [by_frequency * candidate.damping_ratio, by_damping + 2, np.ones(len(f)), tilt]
         return mode + rest, np.vstack([mode * own, parts])
 
-    _, without, _ = _maximise(background, np.full(len(terms), -np.log(len(terms))), power)
+    _, without, _ = _maximise(background, np.full(len(terms), -np.log(len(terms))), power, np.zeros(len(terms)))
     start = np.r_[0.0, np.log(max(candidate.damping_ratio, 0.002)), 2.5, 0.0, np.full(len(terms), -2.5)]
-    x, best, information = _maximise(with_mode, start, power)
+    x, best, information = _maximise(with_mode, start, power, (np.arange(len(start)) == 3) / _SLOPE_SPREAD**2)
     frequency, damping = centre * np.exp(x[0] * candidate.damping_ratio), np.exp(x[1])
 
     excess = power / background(x[4:])[0]
@@ -101,15 +102,21 @@ def _resonance(f: np.ndarray, frequency: float, damping: float) -> tuple[np.ndar
     return shape, -shape * (4 * ratio * (ratio - 1) + 2 * friction), -2 * shape * friction
 
 
-def _maximise(model: Model, x: np.ndarray, power: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:
-    """Fisher scoring with step halving. Returns the parameters, the log-likelihood and the information."""
+def _maximise(
+    model: Model, x: np.ndarray, power: np.ndarray, prior: np.ndarray
+) -> tuple[np.ndarray, float, np.ndarray]:
+    """Fisher scoring with step halving; `prior` holds the precisions of normal priors about 0.
+
+    Returns the parameters, the log-likelihood and the information.
+    """
 
     def evaluate(at: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         mean, derivatives = model(at)
         scores = derivatives / mean
         # The ridge steadies an amplitude that the data push to zero.
-        information = scores @ scores.T + 0.05 * np.eye(len(at))
-        return -float((np.log(mean) + power / mean).sum()), scores @ (power / mean - 1), information
+        information = scores @ scores.T + np.diag(np.maximum(prior, 0.05))
+        misfit = (np.log(mean) + power / mean).sum() + prior @ at**2 / 2
+        return -float(misfit), scores @ (power / mean - 1) - prior * at, information
 
     value, gradient, information = evaluate(x)
     for _ in range(40):

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from twin.fem.eigen import natural_modes
+from twin.fem.eigen import Eigenmodes, natural_modes
 from twin.fem.reduced import ReducedModel, extended, modal_basis, project
 from twin.fem.structure import Structure
 from twin.updating.likelihood import MeasuredMode, ModalLikelihood, Pairing
-from twin.updating.proposal import FARTHEST_SIGMAS, find_peaks, laplace_mixture, refined
+from twin.updating.proposal import FARTHEST_SIGMAS, adapted, find_peaks, laplace_mixture
 from twin.updating.sampling import Diagnostics, sample_posterior
 
 REDUCTION_TOLERANCE = 0.002
@@ -19,7 +19,8 @@ LEAST_AGREEMENT = {"shape": 0.6, "direction": 0.5}
 _STARTS = 24
 _KEPT_DRAWS = 400
 _CHECKED_DRAWS = 2
-_MOVES_PER_DRAW = (15, 30, 60)  # of each attempt
+_BASIS_SIZES = (60, 85, 120)  # tried in turn, until the sampled model meets the tolerance
+_EFFORTS = (1, 2, 4)  # tried in turn, until the chains converge
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,38 +81,44 @@ def calibrate(
         posterior_on(project(structure, basis)).with_gradient, rng.standard_normal((_STARTS, len(spreads)))
     )
     basis = extended(structure, basis, modal_basis(structure, np.exp(peaks[0][1] * spreads), mode_count))
+    for _, z in peaks[1:3]:
+        basis = extended(structure, basis, natural_modes(structure, np.exp(z * spreads), mode_count).vectors)
     model = project(structure, basis)
     peaks = find_peaks(posterior_on(model).with_gradient, np.array([z for _, z in peaks]))
     mixture = laplace_mixture(posterior_on(model).with_gradient, peaks)
     misfits = _misfits(posterior_on(model).pairings(peaks[0][1]), frequency_error)
 
-    size = 30 + 3 * mode_count
-    for moves in _MOVES_PER_DRAW:
-        progress("sampling the posterior")
-        region = np.array([mixture.draw(rng) for _ in range(60)]).clip(-5, 5)
-        in_reach = max(pair.model_mode for _, z in peaks for pair in posterior_on(model).pairings(z))
-        posterior = posterior_on(model.focused(np.exp(region * spreads), min(in_reach + 1, mode_count), size))
-        for _ in range(3):
-            mixture = refined(mixture, posterior, rng)
-        samples, diagnostics = sample_posterior(posterior.log_likelihood, mixture, moves, seed)
+    in_reach = max(pair.model_mode for _, z in peaks for pair in posterior_on(model).pairings(z))
 
-        progress("checking against the full model")
-        median = np.median(samples, axis=0)
-        points = [median, *rng.choice(samples, _CHECKED_DRAWS)]
-        exact = [natural_modes(structure, np.exp(z * spreads), mode_count) for z in points]
-        error = max(
-            abs(pair.model_hz / modes.frequencies_hz[pair.model_mode - 1] - 1)
-            for z, modes in zip(points, exact, strict=True)
-            for pair in posterior.pairings(z)
-        )
-        if misfits or (diagnostics.converged and error <= REDUCTION_TOLERANCE):
+    def solved(z: np.ndarray) -> tuple[Eigenmodes, float]:
+        """The full model's modes, and how far the sampled model is from them."""
+        modes = natural_modes(structure, np.exp(z * spreads), mode_count)
+        return modes, max(abs(p.model_hz / modes.frequencies_hz[p.model_mode - 1] - 1) for p in posterior.pairings(z))
+
+    for size in _BASIS_SIZES:
+        progress("exploring the posterior")
+        region = np.exp(mixture.draw(100, rng).clip(-5, 5) * spreads)
+        posterior = posterior_on(model.focused(region, min(in_reach + 1, mode_count), size))
+        mixture, stickiness = adapted(mixture, posterior, rng)
+        checks = [solved(z) for z in mixture.draw(_CHECKED_DRAWS, rng)]
+        if misfits or max(error for _, error in checks) <= REDUCTION_TOLERANCE:
             break
-        if error > REDUCTION_TOLERANCE:
-            basis = extended(structure, basis, np.hstack([modes.vectors for modes in exact]))
-            model, size = project(structure, basis), size + 20
+        basis = extended(structure, basis, np.hstack([modes.vectors for modes, _ in checks]))
+        model = project(structure, basis)
 
+    for effort in _EFFORTS:
+        progress("sampling the posterior")
+        jumps = effort * int(np.clip(stickiness / 3, 2, 8))
+        samples, diagnostics = sample_posterior(posterior.log_likelihood, mixture, jumps, seed + effort)
+        if misfits or diagnostics.converged:
+            break
+        mixture, stickiness = adapted(mixture, posterior, rng)
+
+    median = np.median(samples, axis=0)
+    exact, error = solved(median)
+    error = max(error, *(other for _, other in checks))
     # Projected on its own modes, the model is exact at that point.
-    pairings = posterior_on(project(structure, exact[0].vectors)).pairings(median)
+    pairings = posterior_on(project(structure, exact.vectors)).pairings(median)
     kept = rng.choice(samples, _KEPT_DRAWS, replace=False)
     alike = [[p.model_mode for p in posterior.pairings(z)] == [p.model_mode for p in pairings] for z in kept]
     return Calibration(

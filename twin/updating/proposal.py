@@ -3,7 +3,6 @@
 Everything here is in standard units z, in which the prior is N(0, I).
 """
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -13,44 +12,54 @@ LogDensity = Callable[[np.ndarray], float]
 WithGradient = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 FARTHEST_SIGMAS = 7.0
-_COMPONENTS = 14
-_PARTICLES = 600
-_PILOT_MOVES = 6
+_COMPONENTS = 20
+_DRAWS_A_ROUND = 1500
+_MOST_ROUNDS = 10
+_GOOD_WEIGHT = 15.0
 
 
 class Mixture:
-    """The given components, with wider copies and the prior mixed in so that no tail is out of reach."""
-
     def __init__(self, weights: np.ndarray, means: np.ndarray, covariances: np.ndarray) -> None:
-        size = means.shape[1]
-        weights = weights / weights.sum()
-        self._weights = np.r_[0.78 * weights, 0.2 * weights, 0.02]
-        self._means = np.vstack([means, means, np.zeros(size)])
-        self._roots = np.linalg.cholesky(np.concatenate([covariances, 2 * covariances, np.eye(size)[None]]))
-        self._whiten = np.linalg.inv(self._roots)
+        self._weights = weights / weights.sum()
+        self._means = means
+        self._covariances = covariances
+        self._roots = np.linalg.cholesky(covariances)
+        self._whiten = np.linalg.inv(self._roots).transpose(0, 2, 1)
         self._log_heights = np.log(self._weights) + np.linalg.slogdet(self._whiten)[1]
-        self._cumulative = np.cumsum(self._weights)[:-1]
 
-    def draw(self, rng: np.random.Generator) -> np.ndarray:
-        component = self._cumulative.searchsorted(rng.random())
-        return self._means[component] + self._roots[component] @ rng.standard_normal(self._means.shape[1])
+    def widened(self) -> "Mixture":
+        """With wider copies and the prior mixed in, so that no tail is out of reach."""
+        size = self._means.shape[1]
+        return Mixture(
+            np.r_[0.7 * self._weights, 0.25 * self._weights, 0.05],
+            np.vstack([self._means, self._means, np.zeros(size)]),
+            np.concatenate([1.1 * self._covariances, 2 * self._covariances, np.eye(size)[None]]),
+        )
 
-    def log_density(self, z: np.ndarray) -> float:
-        white = self._whiten @ (z - self._means)[:, :, None]
-        return float(np.logaddexp.reduce(self._log_heights - (white**2).sum(axis=(1, 2)) / 2))
+    def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        chosen = rng.choice(len(self._weights), count, p=self._weights)
+        return (
+            self._means[chosen] + (self._roots[chosen] @ rng.standard_normal((count, self._means.shape[1], 1)))[..., 0]
+        )
 
-    def move(self, z: np.ndarray, target: LogDensity, moves: int, rng: np.random.Generator) -> np.ndarray:
-        """Metropolis–Hastings. Two moves in three jump to a fresh draw; the third is a short symmetric step."""
-        height, own = target(z), self.log_density(z)
-        for number in range(moves):
-            jump = number % 3 < 2
-            new = self.draw(rng)
-            if not jump:
-                new = z + (new - self.draw(rng)) * 0.5 / np.sqrt(len(z))
-            new_height, new_own = target(new), self.log_density(new)
-            if np.log(rng.random()) < new_height - height + (own - new_own if jump else 0):
-                z, height, own = new, new_height, new_own
-        return z
+    def by_component(self, points: np.ndarray) -> np.ndarray:
+        """(components, points): the logarithm of each one's part of the density, but for a constant."""
+        return self._log_heights[:, None] - (((points - self._means[:, None]) @ self._whiten) ** 2).sum(axis=2) / 2
+
+    def log_density(self, points: np.ndarray) -> np.ndarray:
+        return np.logaddexp.reduce(self.by_component(points))
+
+    def move(self, z: np.ndarray, target: LogDensity, jumps: int, rng: np.random.Generator) -> np.ndarray:
+        """Metropolis–Hastings: jumps to fresh draws, then one short symmetric step."""
+        points = np.vstack([z, self.draw(jumps + 2, rng)])
+        own, chances = self.log_density(points), np.log(rng.random(jumps + 1))
+        at, height = 0, target(z)
+        for new in range(1, jumps + 1):
+            new_height = target(points[new])
+            if chances[new] < new_height - height + own[at] - own[new]:
+                at, height = new, new_height
+        nearby = points[at] + (points[-1] - points[-2]) * 0.5 / np.sqrt(len(z))
+        return nearby if chances[0] < target(nearby) - height else points[at]
 
 
 def find_peaks(posterior: WithGradient, starts: np.ndarray) -> list[tuple[float, np.ndarray]]:
@@ -78,25 +87,51 @@ def laplace_mixture(posterior: WithGradient, peaks: list[tuple[float, np.ndarray
         values, vectors = np.linalg.eigh((change + change.T) / (4 * step))
         covariances.append((vectors / np.maximum(values, 1)) @ vectors.T)
     log_mass = np.array([height for height, _ in peaks]) + np.linalg.slogdet(np.array(covariances))[1] / 2
-    return Mixture(np.exp(log_mass - log_mass.max()), np.array([z for _, z in peaks]), np.array(covariances))
+    return Mixture(np.exp((log_mass - log_mass.max()) / 2), np.array([z for _, z in peaks]), np.array(covariances))
 
 
-def refined(mixture: Mixture, target: LogDensity, rng: np.random.Generator) -> Mixture:
-    """Resample the mixture's draws by importance, let them wander under the target, and fit a mixture to that."""
-    from sklearn.mixture import GaussianMixture
+def adapted(mixture: Mixture, target: LogDensity, rng: np.random.Generator) -> tuple[Mixture, float]:
+    """Adaptive multiple importance sampling: each round's mixture is fitted to the weighted draws of all rounds.
 
-    draws = np.array([mixture.draw(rng) for _ in range(3 * _PARTICLES)])
-    log_weights = np.array([target(z) - mixture.log_density(z) for z in draws])
+    Also returns the largest weight of the last rounds, over the mean: about how many jumps a chain can stick for.
+    """
+    proposals: list[Mixture] = []
+    draws, heights, largest = [], [], []
+    while len(proposals) < 3 or (len(proposals) < _MOST_ROUNDS and max(largest[-2:]) > _GOOD_WEIGHT):
+        proposals.append(mixture.widened())
+        draws.append(proposals[-1].draw(_DRAWS_A_ROUND, rng))
+        heights.append([target(z) for z in draws[-1]])
+        largest.append(_DRAWS_A_ROUND * _normalised(heights[-1] - proposals[-1].log_density(draws[-1])).max())
+        points = np.vstack(draws)
+        weights = _normalised(np.concatenate(heights) - np.logaddexp.reduce([q.log_density(points) for q in proposals]))
+        weights = np.minimum(weights, len(weights) ** -0.5)  # no lone draw may take over
+        mixture = _fitted(points, weights / weights.sum(), rng) or mixture
+    return mixture, float(np.mean(largest[-2:]))
+
+
+def _normalised(log_weights: np.ndarray) -> np.ndarray:
     weights = np.exp(log_weights - log_weights.max())
-    weights = np.minimum(weights, weights.mean() * np.sqrt(len(weights)))  # no lone draw may take over
-    particles = rng.choice(draws, _PARTICLES, p=weights / weights.sum())
-    moved = [mixture.move(z, target, _PILOT_MOVES, rng) for z in particles]
-    visited = np.vstack([rng.choice(draws, _PARTICLES, p=weights / weights.sum()), moved])
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # an unfinished fit costs efficiency, never correctness
-        fit = GaussianMixture(_COMPONENTS, reg_covar=1e-4, max_iter=30, random_state=rng.integers(2**31))
-        fit.fit(visited)
-    # A component fitted to few points is too narrow: lend it some of the spread within all of them.
-    pooled = np.tensordot(fit.weights_, fit.covariances_, 1)
-    lent = (visited.shape[1] / (visited.shape[1] + fit.weights_ * _PARTICLES))[:, None, None]
-    return Mixture(fit.weights_, fit.means_, 1.2 * ((1 - lent) * fit.covariances_ + lent * pooled))
+    return weights / weights.sum()
+
+
+def _fitted(points: np.ndarray, weights: np.ndarray, rng: np.random.Generator) -> Mixture | None:
+    """Expectation–maximisation with weights, which scikit-learn's does not take. None if they rest on too few."""
+    size, effective = points.shape[1], 1 / (weights @ weights)
+    if effective < 2 * size:
+        return None
+    kept = weights > 0.05 * weights.mean()
+    points, weights = points[kept], weights[kept] / weights[kept].sum()
+    count = int(np.clip(effective / (5 * size), 1, _COMPONENTS))
+    spread = np.atleast_2d(np.cov(points.T, aweights=weights))
+    mixture = Mixture(np.ones(count), rng.choice(points, count, p=weights, replace=False), np.array([spread] * count))
+    for _ in range(20):
+        parts = mixture.by_component(points)
+        belonging = np.exp(parts - np.logaddexp.reduce(parts)) * weights
+        shares = belonging.sum(axis=1) + 1e-12
+        means = belonging @ points / shares[:, None]
+        offsets = points - means[:, None]
+        scatter = (offsets * belonging[..., None]).transpose(0, 2, 1) @ offsets
+        # A component fitted to few points would be too narrow: lend it the spread within all of them.
+        covariances = (effective * scatter + size * scatter.sum(axis=0)) / (effective * shares + size)[:, None, None]
+        mixture = Mixture(shares, means, covariances)
+    return Mixture(shares**0.7, means, covariances)  # the small peaks are the ones a chain would stick on

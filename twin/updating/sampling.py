@@ -33,11 +33,11 @@ class Diagnostics:
 
 
 def sample_posterior(
-    likelihood: LogDensity, mixture: Mixture, moves_per_draw: int, seed: int
+    likelihood: LogDensity, mixture: Mixture, jumps_per_draw: int, seed: int
 ) -> tuple[np.ndarray, Diagnostics]:
     """Draws (draws, parameters) of z under the prior N(0, I)."""
     rng = np.random.default_rng(seed)
-    starts = [{"z": mixture.draw(rng)} for _ in range(CHAINS)]
+    starts = [{"z": z} for z in mixture.draw(CHAINS, rng)]
     size = len(starts[0]["z"])
     # PyMC takes seconds to import, and only this module needs it.
     logging.getLogger("pytensor.configdefaults").setLevel(logging.ERROR)
@@ -59,7 +59,7 @@ def sample_posterior(
                 tune=_DISCARDED,
                 chains=CHAINS,
                 cores=1,
-                step=_jumping_step(model, mixture, moves_per_draw),
+                step=_jumping_step(model, mixture.widened(), jumps_per_draw),
                 initvals=starts,
                 random_seed=seed,
                 progressbar=False,
@@ -76,7 +76,7 @@ def sample_posterior(
     return trace.posterior["z"].to_numpy().reshape(-1, size), diagnostics
 
 
-def _jumping_step(model: Any, mixture: Mixture, moves: int) -> Any:
+def _jumping_step(model: Any, mixture: Mixture, jumps: int) -> Any:
     from pymc.blocking import RaveledVars
     from pymc.step_methods.arraystep import ArrayStep
 
@@ -87,7 +87,7 @@ def _jumping_step(model: Any, mixture: Mixture, moves: int) -> Any:
         name = "mixture_metropolis"
 
         def astep(self, point: Any) -> Any:
-            z = mixture.move(point.data, lambda at: float(log_posterior(at)), moves, self.rng)
+            z = mixture.move(point.data, lambda at: float(log_posterior(at)), jumps, self.rng)
             return RaveledVars(z, point.point_map_info), []
 
     return MixtureMetropolis(model.value_vars, [])
