@@ -96,7 +96,8 @@ def adapted(mixture: Mixture, target: LogDensity, rng: np.random.Generator) -> t
     Also returns the largest weight of the last rounds, over the mean: about how many jumps a chain can stick for.
     """
     proposals: list[Mixture] = []
-    draws, heights, largest = [], [], []
+    largest: list[float] = []
+    draws, heights = [], []
     while len(proposals) < 3 or (len(proposals) < _MOST_ROUNDS and max(largest[-2:]) > _GOOD_WEIGHT):
         proposals.append(mixture.widened())
         draws.append(proposals[-1].draw(_DRAWS_A_ROUND, rng))
