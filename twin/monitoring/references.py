@@ -1,78 +1,90 @@
 """Reference modes: the modes that keep coming back in a run of windows."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
-from scipy.cluster.hierarchy import fcluster, linkage
-from scipy.optimize import linear_sum_assignment
-from scipy.spatial.distance import squareform
 
 from twin.modal.mode import Mode
 from twin.modal.shapes import common_real_shape
+from twin.monitoring.matching import GATE, USUAL_STEP, likeness, match, shape_matrix, share_in_span, shared_mac
 
-_FREQUENCY_TOLERANCE = 0.03
-_MAC_TOLERANCE = 0.3
-_LEAST_SHARED_CHANNELS = 2
-
-
-def shape_matrix(modes: Sequence[Mode], channels: Sequence[str]) -> np.ndarray:
-    """(modes, channels), with NaN where a mode was found without that channel."""
-    rows = [[mode.shape.get(channel, np.nan) for channel in channels] for mode in modes]
-    return np.array(rows, dtype=float).reshape(len(modes), len(channels))
-
-
-def shared_mac(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """MAC between rows, over the channels that both have; NaN where those are too few."""
-    has_first, has_second = np.isfinite(first) * 1.0, np.isfinite(second) * 1.0
-    a, b = np.nan_to_num(first), np.nan_to_num(second)
-    lengths = (a**2 @ has_second.T) * (has_first @ (b**2).T)
-    comparable = (has_first @ has_second.T >= _LEAST_SHARED_CHANNELS) & (lengths > 0)
-    return np.where(comparable, (a @ b.T) ** 2 / np.where(comparable, lengths, 1), np.nan)
+_MOST_REFERENCES = 30
 
 
 def recurring_modes(windows: Sequence[Sequence[Mode]], least_share: float) -> list[Mode]:
-    """Each mode that at least this share of the windows show, at its median frequency, the lowest first."""
+    """Each mode that at least this share of the windows show, at its median frequency, the lowest first.
+
+    References are added one at a time, each from the densest cluster of what the earlier ones leave unmatched.
+    """
     modes = [mode for window in windows for mode in window]
-    if len(windows) < 2 or len(modes) < 2:
+    if len(windows) < 2 or not modes:
         return sorted(modes, key=lambda mode: mode.frequency_hz)
     channels = sorted({channel for mode in modes for channel in mode.shape})
-    window_of = np.repeat(np.arange(len(windows)), [len(window) for window in windows])
     shapes, log_hz = shape_matrix(modes, channels), np.log([mode.frequency_hz for mode in modes])
-    distance = np.abs(log_hz[:, None] - log_hz) / _FREQUENCY_TOLERANCE
-    distance += np.maximum(1 - np.nan_to_num(shared_mac(shapes, shapes), nan=1.0), 0) / _MAC_TOLERANCE
-    labels = fcluster(linkage(squareform(distance, checks=False), "average"), 1.0, "distance")
+    sizes = [len(window) for window in windows]
+    window_of, by_window = (
+        np.repeat(np.arange(len(windows)), sizes),
+        np.split(np.arange(len(modes)), np.cumsum(sizes)[:-1]),
+    )
+    akin = (np.abs(log_hz[:, None] - log_hz) < USUAL_STEP) & ~(shared_mac(shapes, shapes) < 0.5)
+    least = least_share * len(windows)
 
-    groups = []
-    for label in np.unique(labels):
-        members = np.flatnonzero(labels == label)
-        groups += _one_a_window(members, window_of[members], log_hz[members], least_share * len(windows))
-    found = [_typical([modes[i] for i in group], shapes[group], channels) for group in groups]
-    return sorted(found, key=lambda mode: mode.frequency_hz)
+    def regrouped(references: list[Mode]) -> list[np.ndarray]:
+        centres = np.log([mode.frequency_hz for mode in references])
+        mac, alike = likeness(centres, shape_matrix(references, channels), shapes)
+        step = log_hz - centres[:, None]
+        allowed = alike & (np.abs(step) < GATE)
+        owner = np.full(len(modes), -1)
+        for rows in by_window:
+            for reference, column in match(step[:, rows], mac[:, rows], allowed[:, rows]):
+                owner[rows[column]] = reference
+        return [np.flatnonzero(owner == number) for number in range(len(references))]
+
+    def typical(groups: list[np.ndarray]) -> list[Mode]:
+        return [_typical([modes[i] for i in group], shapes[group], channels) for group in groups if len(group)]
+
+    groups: list[np.ndarray] = []
+    for _ in range(_MOST_REFERENCES):
+        free = np.setdiff1d(np.arange(len(modes)), np.concatenate([[], *groups]))
+        seed = free[akin[free[akin[np.ix_(free, free)].sum(axis=1).argmax()], free]] if len(free) else free
+        if len(np.unique(window_of[seed])) < least / 2:
+            break
+        groups = regrouped(typical([*groups, seed]))
+    # A reference is only another view of its neighbours if they would take its modes over, or span its shape.
+    while groups := [group for group in groups if len(group)]:
+        references = typical(groups)
+        groups = regrouped(references)
+        without = [regrouped(references[:n] + references[n + 1 :]) for n in range(len(references))]
+        losses = sum(map(len, groups)) - np.array([sum(map(len, rest)) for rest in without])
+        spare = np.flatnonzero((losses < least) | _spanned(references, channels))
+        if not len(spare):
+            break
+        groups = without[spare[losses[spare].argmin()]]
+    return sorted(typical(groups), key=lambda mode: mode.frequency_hz)
 
 
-def _one_a_window(members: np.ndarray, window_of: np.ndarray, log_hz: np.ndarray, least: float) -> list[np.ndarray]:
-    """A cluster that many windows show twice is two modes whose shapes cannot be told apart."""
-    per_window = [np.flatnonzero(window_of == window) for window in np.unique(window_of)]
-    count = sum(sum(len(rows) > n for rows in per_window) >= least for n in range(max(map(len, per_window))))
-    if not count:
-        return []
-    complete = [rows for rows in per_window if len(rows) == count] or [r[:count] for r in per_window if len(r) > count]
-    centres = np.median([np.sort(log_hz[rows]) for rows in complete], axis=0)
-    groups: list[list[int]] = [[] for _ in centres]
-    for rows in per_window:
-        for row, group in zip(*linear_sum_assignment((log_hz[rows, None] - centres) ** 2), strict=True):
-            groups[group].append(members[rows[row]])
-    return [np.array(group) for group in groups]
+def _spanned(references: Sequence[Mode], channels: Sequence[str]) -> np.ndarray:
+    """Which shapes are mixtures of their close neighbours', with channels enough for that to mean something."""
+    shapes, log_hz = shape_matrix(references, channels), np.log([mode.frequency_hz for mode in references])
+    spanned = np.zeros(len(references), dtype=bool)
+    for row, shape in enumerate(shapes):
+        near = shapes[(np.abs(log_hz - log_hz[row]) < USUAL_STEP) & (np.arange(len(shapes)) != row)]
+        common = np.isfinite(shape) & np.isfinite(near).all(axis=0)
+        if 0 < len(near) < common.sum() - 1:
+            spanned[row] = share_in_span(shape[None, common], near[:, common])[0] > 0.95
+    return spanned
 
 
 def _typical(modes: Sequence[Mode], shapes: np.ndarray, channels: Sequence[str]) -> Mode:
-    usual = np.isfinite(shapes).mean(axis=0) > 0.5
-    rows = np.nan_to_num(shapes[:, usual])
-    whole = np.isfinite(shapes[:, usual]).all(axis=1) & rows.any(axis=1)
-    shape = common_real_shape(rows[whole]).tolist() if whole.any() else []
     dampings = [mode.damping_ratio for mode in modes if mode.damping_ratio is not None]
-    return Mode(
-        frequency_hz=float(np.median([mode.frequency_hz for mode in modes])),
-        damping_ratio=float(np.median(dampings)) if dampings else None,
-        shape=dict(zip(np.array(channels)[usual].tolist(), shape, strict=False)),
+    mode = Mode(
+        float(np.median([mode.frequency_hz for mode in modes])), float(np.median(dampings)) if dampings else None
+    )
+    usual = np.isfinite(shapes).mean(axis=0) > 0.5
+    whole = shapes[np.isfinite(shapes[:, usual]).all(axis=1) & shapes[:, usual].any(axis=1)][:, usual]
+    if not len(whole):
+        return mode
+    return replace(
+        mode, shape=dict(zip(np.array(channels)[usual].tolist(), common_real_shape(whole).tolist(), strict=True))
     )

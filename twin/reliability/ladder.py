@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.optimize import brentq
 
 from twin.reliability import factors
 
@@ -30,6 +29,8 @@ def ladder_beta(self_weight: np.ndarray, other_permanent: np.ndarray, strength: 
 
     A β outside the searched range comes back as the end of the range: see `bound_of`.
     """
+    from scipy.optimize import brentq  # slow to import, and `status` needs only the types here
+
     if not (np.isfinite(self_weight).all() and np.isfinite(other_permanent).all()):
         raise ArithmeticError("a load effect is not a number")
 

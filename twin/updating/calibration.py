@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from twin.fem.eigen import Eigenmodes, natural_modes
 from twin.fem.reduced import ReducedModel, extended, modal_basis, project
@@ -58,7 +57,6 @@ class _Posterior:
         return self._likelihood.pairings(z * self._spreads)
 
 
-@threadpool_limits.wrap(limits=1)  # threads only slow such small matrices down
 def calibrate(
     structure: Structure,
     spreads: np.ndarray,
