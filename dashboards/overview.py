@@ -18,6 +18,10 @@ _ENVIRONMENT.filters.update(
     method=wording.method_text,
     number=wording.number_text,
     unit=wording.unit_text,
+    standing=wording.standing_text,
+    change=wording.change_text,
+    rate=wording.rate_text,
+    forecast=wording.forecast_text,
 )
 
 

@@ -9,6 +9,12 @@ VERDICTS = {
     "warning": "An engineer should look at this soon.",
     "critical": "An engineer should look at this now.",
 }
+_STANDINGS = {
+    "learning": "still learning",
+    "judging": "as normal",
+    "new weather": "new weather: wider limits",
+    "not judged": "cannot be judged",
+}
 _BOUNDS = {"at_least": "≥ ", "at_most": "≤ ", None: ""}
 _UNITS = {"degC": "°C", "degF": "°F", "microstrain": "µε", "um": "µm", "N/mm3": "N/mm³"}
 
@@ -39,3 +45,31 @@ def number_text(value: float, digits: int = 3) -> str:
 
 def unit_text(unit: str) -> str:
     return _UNITS.get(unit, unit)
+
+
+def standing_text(quantity: dict[str, Any]) -> str:
+    return f"changed since {quantity['alarm_since'][:10]}" if quantity["alarm_since"] else _STANDINGS[quantity["state"]]
+
+
+def change_text(quantity: dict[str, Any]) -> str:
+    """With what earlier baselines had seen."""
+
+    def amount(change: float) -> str:
+        relative = quantity.get("kind") == "frequency"
+        return f"{100 * change:+.2f} %" if relative else f"{change:+.2g} {unit_text(quantity['unit'] or '')}".rstrip()
+
+    now = [] if quantity["change"] is None else [amount(quantity["change"])]
+    earlier = [f"{amount(change)} before this baseline"] if (change := quantity.get("earlier_change")) else []
+    return ", and ".join(now + earlier)
+
+
+def rate_text(trend: dict[str, Any]) -> str:
+    unit = f" {unit_text(trend['unit'])}" if trend["unit"] else ""
+    return f"{trend['rate_per_year']:+.3g}{unit} a year (90 %: {trend['low']:.2g} to {trend['high']:.2g})"
+
+
+def forecast_text(forecast: dict[str, Any]) -> str:
+    if not forecast["median"]:
+        return f"reaches {forecast['threshold']:g} within 100 years with probability {forecast['probability']:.0%}"
+    latest = forecast["high"][:10] if forecast["high"] else "never"
+    return f"reaches {forecast['threshold']:g} about {forecast['median'][:10]} ({forecast['low'][:10]} to {latest})"

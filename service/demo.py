@@ -1,9 +1,11 @@
 """The demo: the St Peter's template, a simulated past, and simulated sensors that report over MQTT."""
 
+import json
 import logging
 import socket
 import tempfile
 import time
+from dataclasses import asdict
 from pathlib import Path
 
 from ingest import times
@@ -19,6 +21,7 @@ from service.jobs.lanes import process
 from service.runtime import Service
 from service.simulator.building import Building
 from service.simulator.feeds import STEP, LiveFeed, write_past
+from service.simulator.scenarios import Scenario, ScenarioName
 from service.site.drafting import draft_site
 from service.site.loading import load_site
 from service.site.schema import Site, Web
@@ -29,27 +32,30 @@ _STORING_TIMEOUT_S = 120
 _log = logging.getLogger(__name__)
 
 
-def demo_site(folder: Path) -> Site:
+def demo_site(folder: Path, name: ScenarioName) -> tuple[Site, Scenario]:
     """The demo's site in that folder, made if need be, on ports that are free."""
-    marker = folder / "demo.txt"
+    marker = folder / "demo.json"
     if not marker.exists():
         if folder.exists() and any(folder.iterdir()):
             raise InputError(
                 f"{folder} is not empty, and not the demo's: simulated data must not mix with real; choose another"
             )
         draft_site(folder, "st-peters")
-        marker.write_text("`telltale demo` made this folder, and adds simulated data to it.\n")
+        marker.write_text(json.dumps(asdict(Scenario(name, times.now()))))
+    scenario = Scenario(**json.loads(marker.read_text()))
+    if scenario.name != name:
+        raise InputError(f"{folder} holds the scenario {scenario.name!r}; name that one, or choose another folder")
     site = load_site(folder)
     web = Web(listen=f"127.0.0.1:{_free_port(site.web.address[1])}")
     mqtt = site.mqtt.model_copy(update={"url": f"mqtt://127.0.0.1:{_free_port(0)}", "embedded": True})
-    return site.model_copy(update={"web": web, "mqtt": mqtt})
+    return site.model_copy(update={"web": web, "mqtt": mqtt}), scenario
 
 
-def run_demo(site: Site, once: bool) -> None:
+def run_demo(site: Site, scenario: Scenario, once: bool) -> None:
     with Service() as service:
         service.start(site, "ingest", *([] if once else ["web"]))
         _log.info("building the simulated basilica")
-        building = Building(site)
+        building = Building(site, scenario)
         feed = LiveFeed(building, _import_past(site, building))
         _log.info("sending the last hour of %d sensors over MQTT", len(site.sensors))
         with Publisher(site.mqtt, site.id, _MESSAGES_PER_SECOND) as publisher:

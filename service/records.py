@@ -16,6 +16,9 @@ from service.site.schema import Site
 from twin.modal.mode import Mode
 
 MODES = "modes"  # at the start of its window
+TRACKED = "tracked"  # at the start of its window
+BASELINE = "baseline"  # at the time it was set
+MONITORING = "monitoring"  # the last of each day
 UPDATE = "update"  # at the time it was made
 RELIABILITY = "reliability"  # the last of each hour
 
@@ -59,6 +62,18 @@ def readings_fingerprint(site: Site, store: Store) -> str:
 
 def influx_destination(site: Site) -> str:
     return fingerprint(site.id, site.influxdb and (site.influxdb.url, site.influxdb.database))
+
+
+def monitoring_fingerprint(site: Site, store: Store) -> str:
+    gauges = [(s.id, s.kind, s.unit, s.calibration, s.above, s.below) for s in site.gauges]
+    baseline = store.results.latest(BASELINE)
+    return fingerprint(gauges, site.monitoring, baseline and baseline.time_us)
+
+
+def current_monitoring(site: Site, store: Store) -> Result | None:
+    """The latest findings, unless the gauges or the baseline have since been changed."""
+    last = store.results.latest(MONITORING)
+    return last if last and last.data["inputs"] == monitoring_fingerprint(site, store) else None
 
 
 def usable_update(site: Site, store: Store) -> Result | None:

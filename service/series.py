@@ -1,16 +1,17 @@
 """A site's measurements, calibrated and ready for analysis."""
 
+import itertools
+
 import numpy as np
 
 from ingest.measurements import MeasurementStore
 from ingest.store.embedded import Store
 from ingest.store.results import FOREVER
-from ingest.times import HOUR, SECOND
+from ingest.times import DAY, SECOND
 from ingest.waveforms import on_grid
 from service.site.schema import Sensor, Site
-from service.site.structure import TieRod
+from twin.monitoring.series import Series
 
-_FARTHEST_TEMPERATURE = 3 * HOUR
 _MOST_OVERSAMPLING = 10
 
 
@@ -20,6 +21,14 @@ def gauge_series(
     """Times, and values in the sensor's unit."""
     times_us, sent = store.readings(sensor.id, start_us, end_us, last)
     return times_us, sensor.calibrated(times_us, sent)
+
+
+def hourly_series(store: Store, sensor: Sensor) -> Series:
+    """A gauge's whole record in its unit, as hourly means. No mean spans a change of calibration."""
+    edges = [0, *(entry.since for entry in sensor.calibration), FOREVER]
+    parts = [store.hourly_means(sensor.id, start, end) for start, end in itertools.pairwise(edges)]
+    times_us, sent = map(np.concatenate, zip(*parts, strict=True))
+    return Series(times_us / DAY, sensor.calibrated(times_us, sent))
 
 
 def window_record(
@@ -40,21 +49,3 @@ def window_record(
         for sensor in site.accelerometers
     }
     return record, rate
-
-
-def tie_rod_strains(site: Site, store: Store, rod: TieRod, start_us: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Times, strains, and warming since the reference in K: NaN where it is needed and was not measured."""
-    sensor = site.sensor(rod.sensor)
-    start_us = max(start_us, rod.reference_time)
-    times_us, values = gauge_series(store, sensor, start_us)
-    warming = np.zeros(len(times_us))
-    if rod.thermal_microstrain_per_k and rod.temperature_sensor:
-        thermometer = site.sensor(rod.temperature_sensor)
-        when, readings = gauge_series(store, thermometer, start_us - _FARTHEST_TEMPERATURE)
-        warming[:] = np.nan
-        if len(when):
-            after = when.searchsorted(times_us).clip(max=len(when) - 1)
-            apart = np.minimum(np.abs(when[after] - times_us), np.abs(when[(after - 1).clip(0)] - times_us))
-            celsius = np.interp(times_us, when, thermometer.own_unit.to_base(readings))
-            warming = np.where(apart <= _FARTHEST_TEMPERATURE, celsius - (rod.reference_temperature_c or 0), np.nan)
-    return times_us, sensor.own_unit.to_base(values), warming

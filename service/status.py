@@ -23,6 +23,7 @@ def site_status(site: Site, store: Store) -> dict[str, Any]:
     window = next((w for w in reversed(windows) if not w.data.get("partial")), windows[-1] if windows else None)
     update = records.usable_update(site, store)
     reliability = current_reliability(site, store)
+    monitoring = records.current_monitoring(site, store)
     tally = store.set_aside.tally()
     return {
         "site": site.id,
@@ -44,6 +45,7 @@ def site_status(site: Site, store: Store) -> dict[str, Any]:
         "parameters": update.data["parameters"] if update else [],
         "update": _without(describe_update(update.data), "parameters") if update else None,
         "damage": [],
+        "monitoring": _without(monitoring.data, "inputs", "arrivals", "computed") if monitoring else None,
         "reliability": describe_reliability(site, reliability.data) if reliability else None,
         "alarms": [describe_alarm(alarm) for alarm in alarms],
         "configured": {

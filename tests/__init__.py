@@ -1,0 +1,1 @@
+import service  # noqa: F401  (for its limit on NumPy's threads, which must come first)

@@ -5,8 +5,6 @@ from hypothesis import HealthCheck, settings
 
 from tests.support import servers, shared
 
-# Two test processes share two cores with the servers and workers that they start.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile(
     "seeded", derandomize=True, max_examples=60, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )

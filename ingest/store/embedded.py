@@ -103,6 +103,16 @@ class Store:
         rows = np.fromiter(self.db.execute(query, (sensor, start_us, end_us, last)), dtype="i8,f8")[::-1]
         return rows["f0"].copy(), rows["f1"].copy()
 
+    def hourly_means(self, sensor: str, start_us: int, end_us: int) -> tuple[np.ndarray, np.ndarray]:
+        """Mean time and value of each hour that has readings. An hour of equal readings gives exactly that value."""
+        rows = self.db.execute(
+            """SELECT (min(time) + max(time)) / 2, iif(min(value) = max(value), min(value), avg(value)) FROM readings
+               WHERE sensor = ? AND time >= ? AND time < ? GROUP BY time / ? ORDER BY 1""",
+            (sensor, start_us, end_us, times.HOUR),
+        )
+        means = np.fromiter(rows, dtype="i8,f8")
+        return means["f0"].copy(), means["f1"].copy()
+
     def blocks(self, sensor: str, start_us: int, end_us: int) -> list[Block]:
         days = [day for day in self.days_of(sensor, start_us, end_us) if day_path(self.folder, day).exists()]
         found = (block for day in days for block in self.day_file(day).blocks(sensor, start_us, end_us))

@@ -1,6 +1,7 @@
 """Results of the analyses: one JSON document for each kind and time."""
 
 import sqlite3
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import orjson
@@ -9,6 +10,7 @@ from ingest.store.database import transaction
 from ingest.store.notes import to_json
 
 FOREVER = 2**62
+_PAGE = 1000
 
 
 class Result(NamedTuple):
@@ -38,6 +40,17 @@ class Results:
 
     def between(self, kind: str, start_us: int = 0, end_us: int = FOREVER, limit: int = -1) -> list[Result]:
         return self._select("kind = ? AND time >= ? AND time < ? ORDER BY time LIMIT ?", kind, start_us, end_us, limit)
+
+    def each(self, kind: str, start_us: int = 0, end_us: int = FOREVER) -> Iterator[Result]:
+        """Like `between`, for more than fit in memory."""
+        while page := self.between(kind, start_us, end_us, _PAGE):
+            yield from page
+            start_us = page[-1].time_us + 1
+
+    def changed_since(self, kind: str, number: int) -> tuple[int | None, int | None]:
+        """The earliest time and the last id among the results of a kind that were written after that id."""
+        query = "SELECT min(time), max(id) FROM results NOT INDEXED WHERE id > ? AND kind = ?"
+        return self._db.execute(query, (number, kind)).fetchone()
 
     def written_after(self, number: int, limit: int) -> list[Result]:
         return self._select("id > ? ORDER BY id LIMIT ?", number, limit)

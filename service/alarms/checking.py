@@ -7,7 +7,9 @@ from ingest.errors import StorageError
 from ingest.store.embedded import Store
 from service.alarms.analyses import FORWARDING_JOBS, analysis_conditions
 from service.alarms.book import STATES, Alarm, Condition, differs, reconcile, stored_alarms
+from service.alarms.changes import change_conditions
 from service.alarms.sensors import SensorState, sensor_conditions, sensor_states
+from service.alarms.tie_rods import tie_rod_conditions
 from service.jobs.ledger import failures
 from service.site.schema import Site
 
@@ -20,6 +22,8 @@ def check_alarms(site: Site, store: Store, now_us: int) -> tuple[list[SensorStat
         return sensors, [
             *_service_conditions(site, store, now_us),
             *sensor_conditions(site, sensors),
+            *change_conditions(site, store),
+            *tie_rod_conditions(site, store, sensors),
             *analysis_conditions(site, store, sensors, now_us),
         ]
 

@@ -1,16 +1,21 @@
 """Commands on a file, with no site."""
 
+import re
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from ingest import times
+from ingest.errors import InputError
 from service.cli import output
 from service.cli.options import AsJson, FileFlags, reading, reads_files
 
 commands = typer.Typer(help="Analyse a file, with no site.", no_args_is_help=True)
 File = Annotated[Path, typer.Argument(metavar="FILE")]
+Plot = Annotated[Path | None, typer.Option(help="Draw it into this .png, .svg or .pdf file.")]
+Drivers = Annotated[str, typer.Option(help="The columns that explain normal changes, such as temperatures, as A,B.")]
 
 
 @commands.command()
@@ -62,3 +67,148 @@ def _inspection_lines(found: dict[str, Any]) -> output.Lines:
             for c in found["channels"]
         ),
     )
+
+
+@commands.command()
+@reads_files
+def modes(
+    file: File,
+    flags: FileFlags,
+    fmin: Annotated[float, typer.Option(help="The bottom of the band, Hz.")] = 0.5,
+    fmax: Annotated[float, typer.Option(help="The top of the band, Hz.")] = 12.0,
+    window: Annotated[str | None, typer.Option(help="Analyse in windows of this length, like 30min.")] = None,
+    channels: Annotated[str, typer.Option(help="Only these, as A,B.")] = "",
+    plot: Plot = None,
+    as_json: AsJson = False,
+) -> None:
+    """Identify the modes of a record of ambient vibration. The plot is the first window's stabilisation diagram."""
+    from dashboards import plots
+    from service.file_records import FileRecord
+    from twin.modal.identification import identify_modes
+
+    if not 0 < fmin < fmax < 1e6:
+        raise InputError("--fmin must be above 0, and below --fmax")
+    plots.check_plot_path(plot)
+    with reading(file, flags.options()) as job:
+        record = FileRecord(job, _names(channels))
+    windows: list[dict[str, Any]] = []
+    for start, samples, rate in record.windows(_duration(window) if window else None):
+        found = identify_modes(samples, rate, fmin, fmax)
+        if plot and not windows:
+            plots.plot_stabilisation(found, (fmin, min(fmax, rate / 2)), plot)
+        windows.append(
+            {
+                "start": None if start is None else times.iso(start),
+                "modes": [asdict(mode) for mode in found.modes],
+                "reason": found.reason,
+                "channel_findings": found.channel_findings,
+                "rejected": [asdict(rejection) for rejection in found.rejected],
+            }
+        )
+
+    def lines(_: object) -> output.Lines:
+        for number, one in enumerate(windows, 1):
+            yield from [f"Window {number}{f', from {start}' if (start := one['start']) else ''}:"] if window else []
+            yield from output.mode_lines(one["modes"]) if one["modes"] else [f"  No modes: {one['reason']}."]
+            yield from (f"  {name}: {finding}" for name, finding in one["channel_findings"].items())
+            yield from (f"  rejected {r['frequency_hz']:.3f} Hz, {r['reason']}" for r in one["rejected"] if not window)
+
+    output.report({"windows": windows} if window else windows[0], as_json, lines)
+
+
+@commands.command()
+@reads_files
+def novelty(
+    file: File,
+    flags: FileFlags,
+    values: Annotated[str, typer.Option(help="The columns to watch, as A,B.")],
+    train_until: Annotated[str, typer.Option(help="The end of the baseline.")],
+    drivers: Drivers = "",
+    false_alarms_per_year: Annotated[float, typer.Option(min=0.01, max=52, help="For all the columns together.")] = 1.0,
+    plot: Plot = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find when quantities left the behaviour that they had in a baseline."""
+    from dashboards import plots
+    from service.file_records import FileRecord
+    from service.findings import day_text, describe_watch
+    from twin.monitoring.novelty import detect_novelty
+
+    plots.check_plot_path(plot)
+    options, names = flags.options(), _names(values)
+    end = times.parse_time(train_until, options.zone) / times.DAY
+    if not names or set(names) & set(_names(drivers)):
+        raise InputError("--values needs one or more columns, none of them among the --drivers")
+    with reading(file, options) as job:
+        record = FileRecord(job, [*names, *_names(drivers)])
+    series = {name: record.series(name) for name in names}
+    found = detect_novelty(
+        series, [record.driver(name) for name in _names(drivers)], dict.fromkeys(names, end), false_alarms_per_year
+    )
+    if not any(len(watch.measured) for watch in found.own.values()):
+        raise job.error("--train-until must leave 24 values over a week or more before it, and some values after it")
+    if plot:
+        plots.plot_novelty(found, series, plot)
+    last = max(one.days[-1] for one in series.values())
+    alarms: list[dict[str, Any]] = [
+        {"start": day_text(start), "end": day_text(stop or last), "ongoing": stop is None, "quantities": which}
+        for start, stop, which in found.alarms()
+    ]
+    quantities = [{"name": name, "unit": record.unit(name), **describe_watch(found.own.get(name))} for name in names]
+
+    def lines(_: object) -> output.Lines:
+        for alarm in alarms:
+            yield (
+                f"Alarm from {alarm['start']} to {'the end' if alarm['ongoing'] else alarm['end']}: "
+                f"{', '.join(alarm['quantities'])}"
+            )
+        yield from [] if alarms else ["No alarm."]
+        yield from output.quantity_lines(quantities)
+
+    output.report({"alarms": alarms, "quantities": quantities}, as_json, lines)
+
+
+@commands.command()
+@reads_files
+def trend(
+    file: File,
+    flags: FileFlags,
+    value: Annotated[str, typer.Option(help="The column of the crack's readings.")],
+    drivers: Drivers = "",
+    threshold: Annotated[float | None, typer.Option(help="Forecast the date on which this value is reached.")] = None,
+    plot: Plot = None,
+    as_json: AsJson = False,
+) -> None:
+    """Fit a crack's weather-free rate, and find when it changed."""
+    from dashboards import plots
+    from service.file_records import FileRecord
+    from service.findings import describe_trend
+    from twin.errors import ModelError
+    from twin.monitoring.trend import fit_trend
+
+    plots.check_plot_path(plot)
+    with reading(file, flags.options()) as job:
+        record = FileRecord(job, [value, *_names(drivers)])
+    series = record.series(value)
+    try:
+        fit = fit_trend(series, [record.driver(name) for name in _names(drivers)])
+    except ModelError as error:
+        raise job.error(str(error)) from error
+    if plot:
+        plots.plot_trend(series, fit, f"{value}, {unit}" if (unit := record.unit(value)) else value, threshold, plot)
+    limits = [] if threshold is None else [("threshold", threshold, bool(threshold >= fit.line[0]))]
+    output.report(
+        {"sensor": value, "unit": record.unit(value), **describe_trend(fit, limits)}, as_json, output.trend_lines
+    )
+
+
+def _names(listed: str) -> list[str]:
+    return list(dict.fromkeys(name.strip() for name in listed.split(",") if name.strip()))
+
+
+def _duration(text: str) -> int:
+    found = re.fullmatch(r"(\d{1,6}(?:\.\d+)?) ?(s|m|min|h)", text.strip().lower())
+    length = found and round(float(found[1]) * {"s": times.SECOND, "h": times.HOUR}.get(found[2], times.MINUTE))
+    if not length or length < times.SECOND:
+        raise InputError(f"--window {text}: write a second or more, like 600s, 30min or 1h")
+    return length

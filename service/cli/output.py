@@ -94,6 +94,29 @@ def reliability_lines(reliability: dict[str, Any]) -> Lines:
     )
 
 
+def quantity_lines(quantities: Sequence[dict[str, Any]]) -> Lines:
+    def row(q: dict[str, Any]) -> list[object]:
+        judged = None if q["judged_share"] is None else f"{q['judged_share']:.0%}"
+        return [q["name"], wording.standing_text(q), wording.change_text(q), judged, "; ".join(q["terms"])]
+
+    return table(["quantity", "state", "weather-free change", "judged", "explained by"], map(row, quantities))
+
+
+def trend_lines(trend: dict[str, Any]) -> Lines:
+    yield f"{trend['sensor']}: {wording.rate_text(trend)}" + (f"; {trend['caution']}" if trend["caution"] else "")
+    for change in trend["change_points"]:
+        early, late = (text[:10] for text in change["time_interval"])
+        yield (
+            f"  changed from {change['rate_before']:.3g} to {change['rate_after']:.3g} about "
+            f"{change['time'][:10]} ({early} to {late})"
+        )
+    yield from (
+        f"  {wording.forecast_text(forecast)}"
+        for forecast in trend["forecasts"]
+        if forecast["low"] or len(trend["forecasts"]) == 1
+    )
+
+
 def status_lines(status: dict[str, Any]) -> Lines:
     def absent(step: str) -> str:
         return "none yet" if status["configured"][step] else "not configured"
@@ -115,6 +138,10 @@ def status_lines(status: dict[str, Any]) -> Lines:
     else:
         yield f"Modes: {absent('modes')}"
     yield ""
+    if (monitoring := status["monitoring"]) and monitoring["quantities"]:
+        yield from quantity_lines(monitoring["quantities"])
+        yield from (line for trend in monitoring["trends"] for line in trend_lines(trend))
+        yield ""
     yield from table(
         ["sensor", "samples", "last", "value", "state", "gaps in a day"],
         (

@@ -6,7 +6,7 @@ import tempfile
 import time
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
@@ -17,6 +17,7 @@ from service.alarms.checking import check_alarms
 from service.cli import output
 from service.cli.options import AsJson, Folder
 from service.jobs import lanes, ledger
+from service.simulator.scenarios import ScenarioName
 from service.site.loading import load_site
 from service.status import describe_reliability, describe_update, site_status
 
@@ -31,7 +32,7 @@ class Role(StrEnum):
 
 @commands.command()
 def demo(
-    scenario: Annotated[Literal["healthy"], typer.Option(help="What happens to the building.")] = "healthy",
+    scenario: Annotated[ScenarioName, typer.Option(help="What happens to the building.")] = "healthy",
     once: Annotated[bool, typer.Option("--once", help="Run through, print the status and exit.")] = False,
     data_dir: Annotated[Path | None, typer.Option(help="Keep the site here. Default: a temporary folder.")] = None,
     as_json: AsJson = False,
@@ -42,13 +43,13 @@ def demo(
     if as_json and not once:
         raise InputError("--json prints the status at the end, so it needs --once")
     with tempfile.TemporaryDirectory(prefix="telltale-demo-") as scratch:
-        site = demo_site(data_dir or Path(scratch))
+        site, events = demo_site(data_dir or Path(scratch), scenario)
         if not once:
             print(f"The page is at http://{site.web.listen}/ and the site in {site.file.parent}", flush=True)
             with contextlib.suppress(KeyboardInterrupt):
-                run_demo(site, once)
+                run_demo(site, events, once)
             return
-        run_demo(site, once)
+        run_demo(site, events, once)
         with site.open_store() as store:
             output.report(site_status(site, store), as_json, output.status_lines)
 

@@ -1,5 +1,6 @@
 """Commands that draft a site, check it, and tell its state."""
 
+import getpass
 import logging
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,8 +11,10 @@ from ingest import times
 from ingest.errors import InputError
 from service.alarms.book import stored_alarms
 from service.alarms.checking import check_alarms
+from service.baseline import baseline_history, set_baseline
 from service.cli import output
 from service.cli.options import AsJson, FileFlags, Folder, reading, reads_files
+from service.logs import printable
 from service.site.loading import load_site
 from service.site.schema import Site
 from service.status import describe_alarm, site_status
@@ -102,3 +105,43 @@ def alarms(
         standing = check_alarms(site, store, times.now())[1]
         listed = [describe_alarm(alarm) for alarm in (stored_alarms(store, True) if closed_too else standing)]
     output.report({"alarms": listed}, as_json, lambda _: output.alarm_lines(listed) or ["No alarms."])
+
+
+@commands.command()
+def baseline(
+    folder: Folder,
+    start: Annotated[str | None, typer.Option(help="Set a new baseline from this time, as after repairs.")] = None,
+    end: Annotated[str | None, typer.Option(help="Its end. Without one, it grows to a year.")] = None,
+    reason: Annotated[str, typer.Option(help="Why; required with --start.")] = "",
+    by: Annotated[str | None, typer.Option(help="Who sets it. Default: your login name.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """List the baselines, or set a new one. The old ones are kept, with the changes that they had seen."""
+    site = load_site(folder)
+    if bool(start) != bool(reason.strip()) or (end and not start) or len(reason) + len(by or "") > 2000:
+        raise InputError("a new baseline needs --start, and a --reason of up to 2,000 characters")
+    with site.open_store() as store:
+        if start:
+            until = times.parse_time(end, site.zone) if end else None
+            set_baseline(
+                site,
+                store,
+                times.parse_time(start, site.zone),
+                until,
+                printable(reason),
+                printable(by or getpass.getuser()),
+            )
+        history = baseline_history(store)
+
+    def lines(_: object) -> output.Lines:
+        for one in history:
+            origin = f", set by {one['by']} on {one['set'][:10]}" if one["set"] else ""
+            period = f"From {one['start'] or 'the beginning'}" + (f" to {one['end']}" if one["end"] else "")
+            yield f"{period}{origin}: {one['reason']}"
+            yield from (
+                f"  {q['name']} had changed by {q['change'] or 0:+.3g} [{q['unit']}]"
+                for q in one["seen"] or ()
+                if q["alarm_since"]
+            )
+
+    output.report({"baselines": history}, as_json, lines)

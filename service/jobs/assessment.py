@@ -11,10 +11,10 @@ from ingest.store.embedded import Store
 from ingest.store.results import Result
 from ingest.times import HOUR, YEAR
 from service import records
-from service.series import tie_rod_strains
 from service.site.schema import Site
 from service.site.structure import Section, TieRod
-from service.site.twin_inputs import build_section, build_tie_rod
+from service.site.twin_inputs import build_section
+from service.tie_rods import build_tie_rod, tie_rod_forces
 from twin.errors import ModelError
 from twin.reliability.cracking import cracking_betas
 from twin.reliability.ladder import bound_of
@@ -106,13 +106,8 @@ def _tie_rod(site: Site, store: Store, given: TieRod) -> dict[str, Any]:
     """
     rod = build_tie_rod(site, given)
     latest = store.totals().get(given.sensor)
-    when, strain, warming = tie_rod_strains(site, store, given, latest.last_us - YEAR if latest else 0)
+    when, forces, known = tie_rod_forces(site, store, given, latest.last_us - YEAR if latest else 0)
     if len(when):
-        known = np.isfinite(warming)
-        forces = rod.force(strain, np.nan_to_num(warming))
-        if not known.all() and known.any():  # the temperature that would make the force highest
-            worst = np.nanmin(warming) if rod.thermal_strain_per_k > 0 else np.nanmax(warming)
-            forces = np.where(known, forces, rod.force(strain, worst))
         lasting = np.minimum(forces[1:], forces[:-1]).max(initial=0.0)
         force, as_of = float(max(lasting, forces[-1])), int(when[-1])
         evidence = f"highest force in a year {force / 1e3:.1f} kN, latest {forces[-1] / 1e3:.1f} kN"

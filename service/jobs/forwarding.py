@@ -72,6 +72,14 @@ def _result_lines(site: Site, result: Result) -> Iterator[str]:
         yield point("window", {"modes": len(data["modes"])}, "modes")
         for rank, mode in enumerate(data["modes"], 1):
             yield point("mode", mode, "frequency_hz frequency_std_hz damping_ratio", rank=str(rank))
+    elif result.kind == records.TRACKED:
+        for number, frequency in enumerate(data["frequencies_hz"], 1):
+            yield point("tracked_mode", {"frequency_hz": frequency}, "frequency_hz", mode=f"f{number}")
+    elif result.kind == records.MONITORING:
+        for quantity in data["quantities"]:
+            yield point("weather_free", quantity, "change earlier_change score", quantity=quantity["name"])
+        for trend in data["trends"]:
+            yield point("crack_trend", trend, "rate_per_year low high", sensor=trend["sensor"])
     elif result.kind == records.UPDATE:
         yield point("twin_update", data | data["diagnostics"], "usable r_hat effective_samples reduction_error")
         for parameter in data["parameters"] if data["usable"] else ():

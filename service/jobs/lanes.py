@@ -12,7 +12,12 @@ from service.site.schema import Site
 # Each job asks the store what is due, does it, and says how much that was. A lane runs its jobs in turn, in a
 # process of its own, so that a long update holds up no window. Jobs are named by path to keep their imports there.
 LANES = {
-    "signals": {"modes": "modes.analyse_windows", "retention": "retention.apply_retention"},
+    "signals": {
+        "modes": "modes.analyse_windows",
+        "tracking": "tracking.track_windows",
+        "monitoring": "monitoring.monitor_if_due",
+        "retention": "retention.apply_retention",
+    },
     "twin": {"update": "update.update_if_due", "assessment": "assessment.assess_if_due"},
     "outbound": {"forwarding": "forwarding.forward"},
 }

@@ -69,14 +69,11 @@ class Worker:
 
 
 def _serve(site: Site, lane: str, pipe: Connection) -> None:
-    from threadpoolctl import threadpool_limits
-
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the service decides when this ends
     threading.Thread(target=_end_with_parent, daemon=True).start()
     start_logging()
     if hasattr(os, "nice"):
         os.nice(5)
-    threadpool_limits(1)
     while True:
         try:
             pipe.recv()

@@ -6,6 +6,7 @@ springs that the twin is not told; and the twin knows nothing of temperature.
 
 import numpy as np
 
+from service.simulator.scenarios import Scenario
 from service.simulator.weather import MEAN_C, temperature
 from service.site.schema import Sensor, Site
 from service.site.twin_inputs import build_structure, model_of
@@ -21,7 +22,7 @@ _NOISE = {"crack_gauge": 0.003, "tie_rod_strain": 1.5, "temperature": 0.1, "humi
 
 
 class Building:
-    def __init__(self, site: Site) -> None:
+    def __init__(self, site: Site, scenario: Scenario) -> None:
         model = model_of(site)
         zones = [
             z.model_copy(update={"poisson": 0.16, "unit_weight_kn_m3": 1.04 * z.unit_weight_kn_m3}) for z in model.zones
@@ -34,6 +35,7 @@ class Building:
         shapes = (structure.probes @ modes.vectors).T
         rng = np.random.default_rng(7)
         self.site = site
+        self.scenario = scenario
         self.channels = structure.probe_names
         self.shapes = shapes / np.abs(shapes).max(axis=1, keepdims=True)
         self.damping_ratios = rng.uniform(0.01, 0.02, MODE_COUNT)
@@ -58,4 +60,6 @@ class Building:
             true = 60 - 2.2 * (inside - temperature(times_us, 20.0))
         else:
             true = temperature(times_us) if "outside" in sensor.id else inside
-        return (true + rng.normal(0, _NOISE[sensor.kind], len(times_us))).round(4)
+        values = true + self.scenario.added(sensor.id, times_us) + rng.normal(0, _NOISE[sensor.kind], len(times_us))
+        stuck = self.scenario.stuck_since(sensor.id)
+        return np.where(stuck is not None and times_us >= stuck, 0.45 * own, values).round(4)

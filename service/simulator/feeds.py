@@ -45,6 +45,7 @@ class LiveFeed:
                 [1, -2, 1], [1, -2 * pole.real, abs(pole) ** 2], load, zi=self._states[mode]
             )
             record += np.outer(building.shapes[mode], _MODAL_RMS[mode] * motion)
+        record[[building.scenario.stuck_since(name) is not None for name in building.channels]] = 0.0
         blocks = [
             Block(name, start, self._rate, values.astype(np.float32).astype(float))
             for name, values in zip(building.channels, record, strict=True)

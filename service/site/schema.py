@@ -75,6 +75,10 @@ class Analysis(Settings):
         return self.window_minutes * times.MINUTE
 
 
+class Monitoring(Settings):
+    false_alarms_per_year: float = Field(1.0, ge=0.01, le=52)
+
+
 class Retention(Settings):
     waveform_days: int = Field(ge=1)
 
@@ -120,6 +124,7 @@ class Site(Settings):
     retention: Retention | None = None
     web: Web = Web()
     analysis: Analysis = Analysis()
+    monitoring: Monitoring = Monitoring()
     sensors: list[Sensor] = Field([], max_length=2000)
     model: Model | None = None
     reliability: Reliability = Reliability()

@@ -13,7 +13,6 @@ from twin.fem.structure import Probe, SpringGroup, Structure, Zone, assemble
 from twin.reliability.cracking import GRAVITY, LoadedSection
 from twin.reliability.ladder import Strength
 from twin.reliability.section import Section
-from twin.reliability.tie_rod import TieRod
 
 _PA_PER_MPA = 1e6
 _N_M3_PER_N_MM3 = 1e9
@@ -83,17 +82,6 @@ def build_section(site: Site, section: given.Section) -> tuple[LoadedSection, St
         foundation=foundation,
     )
     return loaded, Strength((vault.compressive_strength_mpa or math.nan) * _PA_PER_MPA, vault.strength_cov)
-
-
-def build_tie_rod(site: Site, rod: given.TieRod) -> TieRod:
-    return TieRod(
-        diameter=rod.diameter_mm / 1e3,
-        young=rod.young_gpa * 1e9,
-        yield_strength=Strength(rod.yield_mpa * _PA_PER_MPA, rod.yield_cov),
-        reference_force=rod.reference_force_kn * 1e3,
-        reference_strain=rod.reference_strain * site.sensor(rod.sensor).own_unit.scale,
-        thermal_strain_per_k=rod.thermal_microstrain_per_k * 1e-6,
-    )
 
 
 def _box(region: given.Region) -> Box:

@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-NAMES = ["intake", "storage"]
+NAMES = ["intake", "storage", "identification", "detection", "cracks", "logged_cracks"]
 
 if __name__ == "__main__":
     met = True
@@ -13,6 +13,6 @@ if __name__ == "__main__":
         print(f"\n{name}")
         with tempfile.TemporaryDirectory() as folder:
             for text, passed in importlib.import_module(f"tests.benchmarks.{name}").run(Path(folder)):
-                print(f"  {({True: 'met   ', False: 'MISSED', None: '      '})[passed]} {text}", flush=True)
-                met &= passed is not False
+                print(f"  {'' if passed is None else 'met' if passed else 'MISSED':6} {text}", flush=True)
+                met &= passed is None or bool(passed)
     sys.exit(0 if met else 1)

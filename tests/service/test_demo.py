@@ -31,6 +31,7 @@ def test_demo_prints_the_status_and_shows_it_on_the_page(finished_demo, browser)
     assert reliability["governing"].endswith("vault: first cracking")
     below = reliability["beta"] < reliability["target"]
     assert [alarm["kind"] for alarm in status["alarms"]] == ["reliability"] * below
+    assert [mode["found_share"] > 0.9 for mode in status["monitoring"]["modes"]] == [True] * 10
 
     with Running(folder, ready="the page of", command="demo --data-dir") as demo:
         page, errors = browser.new_page(), []

@@ -90,7 +90,7 @@ def test_tie_rod_beta_follows_strain_and_not_the_gauges_own_warming(tmp_path):
     assert (last["state"], last["alarms"][0]["kind"]) == ("warning", "reliability")
     assert last["reliability"]["baseline_beta"] == first["reliability"]["beta"]
 
-    (tmp_path / "site" / "site.toml").write_text(site.file.read_text().replace("diameter_mm = 50", "diameter_mm = 30"))
+    (tmp_path / "site" / "site.toml").write_text(site.file.read_text().replace("yield_cov = 0.2", "yield_cov = 0.3"))
     outdated = site_status(load_site(site.file.parent), store)
     assert (outdated["reliability"], outdated["state"]) == (None, "unknown")
 

@@ -1,0 +1,31 @@
+"""What happens to the simulated building, counted back from when its demo was first started."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ingest.times import DAY, YEAR
+
+ScenarioName = Literal["healthy", "crack-growth", "tie-loss", "sensor-fault"]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: ScenarioName
+    began_us: int
+
+    def added(self, sensor: str, times_us: np.ndarray) -> np.ndarray | float:
+        """To a gauge's true value, in mm or µε."""
+        if (self.name, sensor) == ("crack-growth", "crack-vault-1"):
+            return 0.8 * np.maximum(times_us - self._ago(60), 0) / YEAR
+        if (self.name, sensor) == ("tie-loss", "tie-springing-3"):
+            return -230 * np.clip((times_us - self._ago(6)) / (2 * DAY), 0, 1)  # 90 of its 120 kN
+        return 0.0
+
+    def stuck_since(self, sensor: str) -> int | None:
+        faulty = self.name == "sensor-fault" and sensor in ("crack-facade-2", "P45x")
+        return self._ago(4) if faulty else None
+
+    def _ago(self, days: int) -> int:
+        return self.began_us - days * DAY
