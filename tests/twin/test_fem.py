@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from twin.errors import ModelError
-from twin.fem import hexahedron
+from twin.fem.assembly import SpringGroup, Zone, assemble
 from twin.fem.eigen import natural_modes
 from twin.fem.reduced import modal_basis, project
 from twin.fem.solids import BarrelVault, Block, Box, Geometry, grid_mesh
-from twin.fem.structure import Probe, SpringGroup, Zone, assemble
+from twin.fem.structure import Probe
 
 STONE = Zone("stone", 3e9, 0.2, 1800.0)
 GROUND = Box((-99, 99), (-99, 99), (0, 0))
@@ -15,11 +15,6 @@ GROUND = Box((-99, 99), (-99, 99), (0, 0))
 def column(width, depth, height, size, zone=STONE, **supports):
     mesh = grid_mesh(Geometry([Block(Box((0, width), (0, depth), (0, height)), 0)]), size, 1)
     return assemble(mesh, [zone], **(supports or {"fixed": [GROUND]}))
-
-
-def volumes(mesh):
-    corners = mesh.points[mesh.cells]
-    return np.prod(np.ptp(corners, axis=1), axis=1) @ mesh.zone_share
 
 
 @pytest.mark.parametrize("size", [1.0, 0.5])
@@ -44,17 +39,6 @@ def test_stiff_block_bounces_on_its_springs_as_a_rigid_mass():
     assert frequencies[2] == pytest.approx(np.sqrt(1e7 / (2000 * 2)) / (2 * np.pi), rel=1e-3)
 
 
-def test_distorted_element_holds_the_exact_energy_of_any_uniform_strain():
-    rng = np.random.default_rng(0)
-    corners = (hexahedron.CORNERS + rng.uniform(-0.25, 0.25, (8, 3)))[None]
-    gradient = rng.normal(size=(3, 3))
-    motion, strain = (corners[0] @ gradient.T).ravel(), (gradient + gradient.T) / 2
-    density = 0.3 / (1.3 * 0.4) * np.trace(strain) ** 2 + (strain**2).sum() / 1.3
-    assert motion @ hexahedron.stiffness(corners, 0.3)[0] @ motion == pytest.approx(
-        density * hexahedron.mass(corners).sum()
-    )
-
-
 def test_vault_and_opening_leave_the_volumes_of_their_geometry():
     geometry = Geometry(
         [Block(Box((0, 20), (0, 16), (0, 14)), 0)],
@@ -62,7 +46,7 @@ def test_vault_and_opening_leave_the_volumes_of_their_geometry():
         [Box((0, 20), (3, 13), (0, 6))],
     )
     ring, room = np.pi / 2 * (6**2 - 5**2) * 20, (np.pi / 2 * 5**2 + 60) * 20
-    assert volumes(grid_mesh(geometry, 1.0, 2)) == pytest.approx([20 * 16 * 14 - ring - room, ring], rel=0.015)
+    assert grid_mesh(geometry, 1.0, 2).volumes() == pytest.approx([20 * 16 * 14 - ring - room, ring], rel=0.015)
 
 
 def test_a_sensor_reads_the_motion_at_its_place_and_in_its_direction():

@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import norm
 
 from tests.support import shared
-from twin.fem.structure import Zone
+from twin.fem.assembly import Zone
 from twin.reliability import factors
 from twin.reliability.cracking import GRAVITY, ElasticSection, LoadedSection
 from twin.reliability.ladder import Strength, bound_of, ladder_beta

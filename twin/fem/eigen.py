@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, SuperLU, eigsh, splu
 
+from twin.errors import ModelError
 from twin.fem.structure import Structure
 
 
@@ -23,10 +24,15 @@ def factorise(stiffness: sparse.csr_array) -> SuperLU:
 def natural_modes(
     structure: Structure, factors: np.ndarray, count: int, factorised: SuperLU | None = None
 ) -> Eigenmodes:
-    """The lowest modes of K(θ) φ = ω² M φ."""
-    stiffness = structure.stiffness(factors)
-    inverse = LinearOperator(stiffness.shape, (factorised or factorise(stiffness)).solve, dtype=float)
+    """The lowest modes of K(θ) φ = ω² M φ, without those of a rigid body."""
+    stiffness, rigid = structure.stiffness(factors), structure.rigid_motions
+    if count + rigid >= np.count_nonzero(structure.mass.diagonal()) - 1:
+        raise ModelError(f"the model has too few unknowns for {count} modes; use smaller elements")
+    # A floating body has no inverse. This shift is far below its first mode, and far above rounding errors.
+    shift = -1e-9 * stiffness.diagonal().sum() / structure.mass.diagonal().sum() if rigid else 0.0
+    factorised = factorised or factorise(stiffness - shift * structure.mass if rigid else stiffness)
+    inverse = LinearOperator(stiffness.shape, factorised.solve, dtype=float)
     start = np.random.default_rng(0).standard_normal(stiffness.shape[0])
-    values, vectors = eigsh(stiffness, count, structure.mass, sigma=0.0, OPinv=inverse, v0=start, tol=1e-9)
-    order = np.argsort(values)
+    values, vectors = eigsh(stiffness, count + rigid, structure.mass, sigma=shift, OPinv=inverse, v0=start, tol=1e-9)
+    order = np.argsort(values)[rigid:]
     return Eigenmodes(np.sqrt(values[order]) / (2 * np.pi), vectors[:, order])

@@ -1,5 +1,6 @@
-"""A mesh of hexahedra, and the questions that a model asks of it."""
+"""A mesh of solid elements, and the questions that a model asks of it."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,45 +9,106 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from twin.errors import ModelError
-from twin.fem.hexahedron import FACES, shape_functions
+from twin.fem.elements import Element
+from twin.fem.integrals import jacobians
+
+_CANDIDATES = 12
+_REACH_M = 0.5, 3.0  # how far outside the mesh a place may lie: most of the nearest cell's size, within these
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    element: Element
+    nodes: np.ndarray  # (cells, nodes of the element)
+    zone_share: np.ndarray  # (cells, zones): the part of each cell's volume that each zone fills
 
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    points: np.ndarray  # (nodes, 3), m
-    cells: np.ndarray  # (cells, 8)
-    zone_share: np.ndarray  # (cells, zones): the part of each cell's volume that each zone fills
+    points: np.ndarray  # (nodes, 3); every one belongs to a cell
+    blocks: Sequence[Cells]
 
     @cached_property
-    def _face_numbers(self) -> np.ndarray:
-        """(cells, 6): two cells that share a face give it the same number."""
-        nodes = np.sort(self.cells[:, FACES].reshape(-1, 4), axis=1)
-        return np.unique(nodes, axis=0, return_inverse=True)[1].reshape(-1, 6)
+    def _faces(self) -> list[tuple[int, Sequence[int], np.ndarray]]:
+        """For each block and side, the number of that face of each cell. Two cells that share a face share that."""
+        sides = [(b, face) for b, cells in enumerate(self.blocks) for face in cells.element.shape.faces]
+        keys = [
+            np.pad(np.sort(self.blocks[b].nodes[:, face]), ((0, 0), (0, 4 - len(face))), constant_values=-1)
+            for b, face in sides
+        ]
+        numbers = np.unique(np.vstack(keys), axis=0, return_inverse=True)[1].ravel()
+        parts = np.split(numbers, np.cumsum([len(key) for key in keys])[:-1])
+        return [(b, face, part) for (b, face), part in zip(sides, parts, strict=True)]
 
-    def surface(self) -> tuple[np.ndarray, np.ndarray]:
-        """The exposed faces (faces, 4), and the area of solid material on each."""
-        cell, side = np.nonzero(np.bincount(self._face_numbers.ravel())[self._face_numbers] == 1)
-        faces = self.cells[cell[:, None], FACES[side]]
-        a, b, c, d = self.points[faces].transpose(1, 0, 2)
-        area = np.linalg.norm(np.cross(c - a, d - b), axis=1) / 2
-        return faces, area * self.zone_share[cell].sum(axis=1)
+    def surface(self) -> Iterator[tuple[Cells, Sequence[int], np.ndarray]]:
+        """For each block and side, the rows of the cells that are exposed on that side."""
+        uses = np.bincount(np.concatenate([numbers for *_, numbers in self._faces]))
+        for block, face, numbers in self._faces:
+            yield self.blocks[block], face, np.flatnonzero(uses[numbers] == 1)
 
-    def parts(self) -> np.ndarray:
-        """A label for each cell. Cells joined by faces share one; an edge or a corner is only a hinge."""
-        faces = self._face_numbers.ravel()
-        touches = sparse.csr_array((np.ones(len(faces)), (np.arange(len(faces)) // 6, faces)))
-        return connected_components(touches @ touches.T, directed=False)[1]
+    def parts(self) -> list[np.ndarray]:
+        """The nodes of each part. Cells are joined by three corners or more; an edge or a corner is only a hinge."""
+        corners = sparse.vstack([self._incidence(c.nodes[:, : len(c.element.shape.corners)]) for c in self.blocks])
+        count, labels = connected_components(corners @ corners.T >= 3, directed=False)
+        belongs = sparse.csr_array((np.ones(len(labels)), (labels, np.arange(len(labels)))))
+        nodes = sparse.csr_array(belongs @ sparse.vstack([self._incidence(cells.nodes) for cells in self.blocks]))
+        return np.split(nodes.indices, nodes.indptr[1:count])
+
+    def _incidence(self, nodes: np.ndarray) -> sparse.csr_array:
+        rows = np.repeat(np.arange(len(nodes)), nodes.shape[1])
+        touches = sparse.csr_array((np.ones(nodes.size), (rows, nodes.ravel())), shape=(len(nodes), len(self.points)))
+        return touches.sign()
+
+    def volumes(self) -> np.ndarray:
+        """Of each zone. An inverted or flat cell is refused."""
+        total = 0.0
+        for cells in self.blocks:
+            nodes = self.points[cells.nodes]
+            scale = np.linalg.det(jacobians(cells.element, nodes))
+            bad = np.flatnonzero(scale.min(axis=1) <= 1e-12 * np.ptp(nodes, axis=1).max(axis=1) ** 3)
+            if len(bad):
+                raise ModelError(
+                    f"{len(bad):,} of the {cells.element.name} elements are inverted or flat, the first around "
+                    f"{place_text(nodes[bad[0]].mean(axis=0))}; mend the order of their nodes, or mesh again"
+                )
+            total = total + scale @ cells.element.rule[1] @ cells.zone_share
+        return np.asarray(total)
+
+    @cached_property
+    def _bounds(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        return [(self.points[c.nodes].min(axis=1), self.points[c.nodes].max(axis=1)) for c in self.blocks]
 
     def interpolation(self, position: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
         """Nodes and weights that give the motion of the material nearest to a position."""
-        corners = self.points[self.cells]
-        low, high = corners.min(axis=1), corners.max(axis=1)
-        nearest = np.clip(position, low, high)
-        distance = np.linalg.norm(nearest - position, axis=1)
-        cell = int(distance.argmin())
-        if distance[cell] > (high - low)[cell].max():
-            raise ModelError(
-                f"{name} is {distance[cell]:.1f} m from the nearest masonry of the model; check its position"
-            )
-        local = 2 * (nearest - low)[cell] / (high - low)[cell] - 1
-        return self.cells[cell], shape_functions(local)
+        found = []
+        for cells, (low, high) in zip(self.blocks, self._bounds, strict=True):
+            away = np.linalg.norm(np.clip(position, low, high) - position, axis=1)
+            away += 1e-6 * np.linalg.norm((low + high) / 2 - position, axis=1)
+            rows = away.argsort()[: 4 * _CANDIDATES if cells.element.name.startswith("tetra") else _CANDIDATES]
+            weights, distances = _nearest_within(cells.element, self.points[cells.nodes[rows]], position)
+            best = distances.argmin()
+            found.append((distances[best], (high - low)[rows[best]].max(), cells.nodes[rows[best]], weights[best]))
+        distance, size, nodes, weights = min(found, key=lambda entry: entry[0])
+        if distance > np.clip(0.8 * size, *_REACH_M):
+            raise ModelError(f"{name} is {distance:.1f} m from the nearest masonry of the model; check its position")
+        return nodes, weights
+
+
+def place_text(position: np.ndarray) -> str:
+    return f"({', '.join(f'{value:.1f}' for value in position)})"
+
+
+def _nearest_within(element: Element, nodes: np.ndarray, position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Weights and distance of a point near the position in each cell: Newton's method, held within the cell."""
+    corners = element.shape.corners
+    local = np.tile(corners.mean(axis=0), (len(nodes), 1))
+    for _ in range(6):
+        miss = position - (element.functions(local)[:, None] @ nodes)[:, 0]
+        local = (local + (miss[:, None] @ np.linalg.pinv(element.gradients(local) @ nodes))[:, 0]).clip(0, 1)
+        for face in element.shape.faces:  # only a slanting face can still be overstepped
+            normal = np.cross(*element.shape.face_rule(face)[2])
+            reach = normal @ corners[face[0]]
+            if reach > 0:
+                local /= np.maximum(local @ normal / reach, 1)[:, None]
+    weights = element.functions(local)
+    return weights, np.linalg.norm(position - (weights[:, None] @ nodes)[:, 0], axis=1)

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg.lapack import dsyevx
 
+from twin.errors import ModelError
 from twin.fem.eigen import factorise, natural_modes
 from twin.fem.structure import Structure
 
+TOLERANCE = 0.002  # in a frequency, against the full model
+_MOST_ENRICHMENTS = 12
 _NEGLIGIBLE = 1e-8  # squared length below which a unit vector adds nothing to a basis
 
 
@@ -16,13 +19,14 @@ class ReducedModel:
     """Matrices in a basis of unit, uncoupled masses, so that the eigenproblem is an ordinary one."""
 
     stiffness_terms: np.ndarray  # (parameters, n, n)
+    constant: np.ndarray
     axis_mass: np.ndarray  # (3, n, n): the mass that moves along x, y and z; their sum is the identity
     probes: np.ndarray  # (probes, n)
 
     def solve(self, factors: np.ndarray, count: int | None = None) -> tuple[np.ndarray, np.ndarray]:
         """The lowest eigenvalues ω², or all of them, and their vectors."""
         size = self.stiffness_terms.shape[1]
-        stiffness = (factors @ self.stiffness_terms.reshape(len(factors), -1)).reshape(size, size)
+        stiffness = (factors @ self.stiffness_terms.reshape(len(factors), -1)).reshape(size, size) + self.constant
         if count is None:
             return np.linalg.eigh(stiffness)
         values, vectors, *_, failure = dsyevx(stiffness, range="I", iu=count)
@@ -34,15 +38,15 @@ class ReducedModel:
         """A still smaller model, for the lowest modes in the region that `samples` of the factors cover."""
         snapshots = np.hstack([self.solve(factors, mode_count)[1] for factors in samples])
         basis = np.linalg.eigh(snapshots @ snapshots.T)[1][:, -size:]
-        return ReducedModel(
-            basis.T @ self.stiffness_terms @ basis, basis.T @ self.axis_mass @ basis, self.probes @ basis
-        )
+        terms, constant, mass = (basis.T @ m @ basis for m in (self.stiffness_terms, self.constant, self.axis_mass))
+        return ReducedModel(terms, constant, mass, self.probes @ basis)
 
 
 def project(structure: Structure, basis: np.ndarray) -> ReducedModel:
     weighted = structure.mass @ basis
     return ReducedModel(
         stiffness_terms=np.array([basis.T @ (term @ basis) for term in structure.stiffness_terms]),
+        constant=basis.T @ (structure.constant @ basis),
         axis_mass=np.array([basis[structure.axes == a].T @ weighted[structure.axes == a] for a in range(3)]),
         probes=structure.probes @ basis,
     )
@@ -66,3 +70,19 @@ def extended(structure: Structure, basis: np.ndarray, vectors: np.ndarray) -> np
         kept = values > _NEGLIGIBLE
         new = new @ (rotation[:, kept] / np.sqrt(values[kept]))
     return np.hstack([basis, new])
+
+
+def verified_model(structure: Structure, draws: np.ndarray, mode_count: int, spare: int) -> tuple[ReducedModel, float]:
+    """A model for the region that draws of the factors cover, and its error at a draw that it has not seen.
+
+    The basis takes in the modes of each draw that it misses. The `spare` highest modes need not meet the tolerance.
+    """
+    basis = modal_basis(structure, np.median(draws, axis=0), mode_count)
+    for factors in draws[:_MOST_ENRICHMENTS]:
+        model, exact = project(structure, basis), natural_modes(structure, factors, mode_count)
+        reduced_hz = np.sqrt(model.solve(factors, mode_count)[0]) / (2 * np.pi)
+        error = float(np.abs(reduced_hz / exact.frequencies_hz - 1)[: mode_count - spare].max())
+        if error <= TOLERANCE:
+            return model, error
+        basis = extended(structure, basis, exact.vectors)
+    raise ModelError(f"the reduced model stays {error:.2%} off the full one; narrow the spreads")

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from twin.errors import ModelError
-from twin.fem.hexahedron import CORNERS
-from twin.fem.mesh import Mesh
+from twin.fem.elements import ELEMENTS, HEXAHEDRON
+from twin.fem.mesh import Cells, Mesh
 
 Span = tuple[float, float]
 EMPTY = -1
@@ -108,10 +108,10 @@ def grid_mesh(geometry: Geometry, element_size: float, zone_count: int) -> Mesh:
         raise ModelError("the openings leave nothing of the blocks; check their coordinates")
 
     shape = [n + 1 for n in counts]
-    corners = index[kept, None, :] + (CORNERS > 0)
+    corners = index[kept, None, :] + (HEXAHEDRON.corners > 0)
     used, cells = np.unique(np.ravel_multi_index(tuple(corners.T), shape).T, return_inverse=True)
     points = np.stack([lines[a][i] for a, i in enumerate(np.unravel_index(used, shape))], axis=1)
-    return Mesh(points, cells.reshape(-1, 8), share[kept, :-1])
+    return Mesh(points, [Cells(ELEMENTS["hexahedron"], cells.reshape(-1, 8), share[kept, :-1])])
 
 
 def _too_fine(element_size: float) -> ModelError:

@@ -8,8 +8,8 @@ import skfem
 from scipy import sparse
 from skfem.models.elasticity import linear_elasticity
 
+from twin.fem.assembly import Zone
 from twin.fem.eigen import factorise
-from twin.fem.structure import Zone
 from twin.reliability.ladder import Basis, Strength, ladder_beta
 from twin.reliability.section import Part, Section, triangulate
 
