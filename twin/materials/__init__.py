@@ -1,0 +1,1 @@
+"""Masonry as a material: its laws, and its properties from site tests."""

@@ -1,0 +1,93 @@
+"""Uniaxial laws of masonry, after Rusticano (2025). Stresses and strains are positive in both senses."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+Softening = Literal["published", "fracture-energy"]
+PUBLISHED_BAND = 0.7  # m: the size of the elements at which the published laws hold
+TENSILE_SHARE = 0.1
+ULTIMATE_STRAIN = 0.035
+RESIDUAL_RATIO = 0.15
+LEAST_STRAIN_RATIO = 1.02  # of E ε_c to f_c
+_LINEAR_UP_TO = 0.3
+
+
+@dataclass(frozen=True)
+class Masonry:
+    young: float  # Pa
+    strength: float  # f_c, Pa
+    peak_strain: float
+    tensile_share: float = TENSILE_SHARE
+
+    @property
+    def tensile_strength(self) -> float:
+        return self.tensile_share * self.strength
+
+    @property
+    def is_too_brittle(self) -> bool:
+        """The laws then take ε_c as 1.02 f_c / E."""
+        return self.young * self.peak_strain < LEAST_STRAIN_RATIO * self.strength
+
+    @property
+    def usable_peak_strain(self) -> float:
+        return max(self.peak_strain, LEAST_STRAIN_RATIO * self.strength / self.young)
+
+    def scaled(self, stiffness: float = 1.0, strength: float = 1.0) -> "Masonry":
+        return replace(self, young=stiffness * self.young, strength=strength * self.strength)
+
+    def compression(self, strain: np.ndarray) -> np.ndarray:
+        """With x = ε/ε_c: E ε to 0.3 f_c; f_c α x / (α − 1 + x^α) to the peak; then f_c x / (A (x − 1)² + x).
+
+        α = E ε_c / (E ε_c − f_c). That curve lies under the line, so the stress rests at 0.3 f_c until it is reached.
+        """
+        peak = self.usable_peak_strain
+        x, ultimate = strain / peak, max(ULTIMATE_STRAIN / peak, 2.0)
+        alpha = self.young * peak / (self.young * peak - self.strength)
+        rising = self.strength * alpha * x / (alpha - 1 + np.minimum(x, 1) ** alpha)
+        rising = np.minimum(self.young * strain, np.maximum(rising, _LINEAR_UP_TO * self.strength))
+        steepness = ultimate * (1 / RESIDUAL_RATIO - 1) / (ultimate - 1) ** 2
+        return np.where(x <= 1, rising, self.strength * x / (steepness * (x - 1) ** 2 + x))
+
+    def tension(self, strain: np.ndarray) -> np.ndarray:
+        """E ε to f_t; then f_t (ε_t / ε)^(0.7 + 1000 ε)."""
+        cracking = self.tensile_strength / self.young
+        falling = self.tensile_strength * (cracking / np.maximum(strain, cracking)) ** (0.7 + 1000 * strain)
+        return np.minimum(self.young * strain, falling)
+
+    def fracture_energies(self) -> tuple[float, float]:
+        """In tension and compression, N/m: 0.025 (f_c/10)^0.7 and 1.6 f_c, for N/mm and MPa (Saloustros et al.)."""
+        mpa = self.strength / 1e6
+        return 25 * (mpa / 10) ** 0.7 * self.tensile_share / TENSILE_SHARE, 1600 * mpa
+
+    def rising_points(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """Strains and stresses in compression, from the end of the linear branch to the peak."""
+        strain = np.geomspace(_LINEAR_UP_TO * self.strength / self.young, self.usable_peak_strain, count)
+        return strain, self.compression(strain)
+
+    def softening_points(self, tensile: bool, softening: Softening, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """From the peak on: the displacement across a band beyond what elastic unloading gives, and the stress."""
+        peak = self.tensile_strength if tensile else self.strength
+        if softening == "fracture-energy":
+            decay = 7 * np.linspace(0, 1, count) ** 1.6
+            return decay * self.fracture_energies()[0 if tensile else 1] / peak, peak * np.exp(-decay)
+        if tensile:
+            strain = np.geomspace(peak / self.young, max(0.004, 3 * peak / self.young), count)
+        else:
+            strain = self.usable_peak_strain * np.geomspace(1, 60, count)
+        stress = self.tension(strain) if tensile else self.compression(strain)
+        return PUBLISHED_BAND * (strain - strain[0] + (peak - stress) / self.young), stress
+
+    def plasticity_table(self, tensile: bool, softening: Softening, band: float) -> np.ndarray:
+        """Rows of stress, inelastic strain ε − σ/E, and damage 1 − σ/σ_peak, for elements of the size `band`."""
+        opening, stress = self.softening_points(tensile, softening, 24)
+        rows = np.stack([stress, opening / band, 1 - stress / stress[0]], axis=1)[stress > 0.01 * stress[0]]
+        if tensile:
+            return rows
+        strain, stress = self.rising_points(10)
+        inelastic = (strain - stress / self.young).clip(0)
+        inelastic[0] = 0.0
+        distinct = np.r_[True, np.diff(inelastic) > 1e-9]
+        rising = np.stack([stress, inelastic, 0 * stress], axis=1)[distinct]
+        return np.vstack([rising, rows[1:] + np.array([0, inelastic[-1], 0])])
