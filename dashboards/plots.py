@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from scipy.stats import lognorm
 
 from ingest.errors import InputError
+from twin.materials.updating import UpdatedProperty
 from twin.modal.identification import Identification
 from twin.monitoring.novelty import Novelty
 from twin.monitoring.series import Series
@@ -102,3 +104,21 @@ def plot_trend(measured: Series, trend: Trend, label: str, threshold: float | No
 
 def _dates(days: np.ndarray) -> Any:
     return (days * 86400).astype("datetime64[s]")
+
+
+def plot_material(properties: dict[str, UpdatedProperty], path: Path) -> None:
+    figure = Figure((4.6 * len(properties) + 0.5, 4.2), layout="constrained")
+    for axes, (name, one) in zip(
+        figure.subplots(1, len(properties), squeeze=False)[0], properties.items(), strict=True
+    ):
+        top = max(one.prior.at(np.array(2.6)), one.estimate.at(np.array(2.6)), 1.1 * one.tests.max(initial=0))
+        x = np.linspace(top / 400, top, 400)
+        axes.plot(x, lognorm.pdf(x, one.prior.sigma, scale=one.prior.median), color=_FAINT, label="prior")
+        posterior = lognorm.pdf(x[:, None], one.log_scatters[::8], scale=np.exp(one.log_medians[::8])).mean(axis=1)
+        axes.plot(x, posterior, color=_INK, label="posterior of one more test")
+        axes.axvspan(*np.quantile(one.means, [0.05, 0.95]), color=_INK, alpha=0.15, label="posterior of the mean, 90 %")
+        axes.plot(one.tests, 0 * one.tests, "|", color=_ALARM, markersize=22, label="tests")
+        axes.set(xlabel=name, yticks=[])
+        axes.locator_params(axis="x", nbins=5)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False)
+    figure.savefig(path, dpi=100)

@@ -15,6 +15,11 @@ _STANDINGS = {
     "new weather": "new weather: wider limits",
     "not judged": "cannot be judged",
 }
+_UNTRACKED = {
+    "learning": "Damage cannot be located yet: the modes are still being learned, or cannot be judged.",
+    "too few modes": "Damage cannot be located: fewer than two tracked modes have a counterpart in the twin.",
+    "unexplained": "No change in the twin's zones or springs explains the change of the frequencies.",
+}
 _BOUNDS = {"at_least": "≥ ", "at_most": "≤ ", None: ""}
 _UNITS = {"degC": "°C", "degF": "°F", "microstrain": "µε", "um": "µm", "N/mm3": "N/mm³"}
 
@@ -73,3 +78,32 @@ def forecast_text(forecast: dict[str, Any]) -> str:
         return f"reaches {forecast['threshold']:g} within 100 years with probability {forecast['probability']:.0%}"
     latest = forecast["high"][:10] if forecast["high"] else "never"
     return f"reaches {forecast['threshold']:g} about {forecast['median'][:10]} ({forecast['low'][:10]} to {latest})"
+
+
+def percent_text(change: float) -> str:
+    return f"{100 * change:+.{0 if abs(change) >= 0.095 else 1}f} %" if change else "0"
+
+
+def named_zones(zones: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Those that have probably lost stiffness; failing that, the few among which a loss is in doubt."""
+    likely = [zone for zone in zones if zone["probability"] >= 0.8]
+    possible = [zone for zone in zones if zone["probability"] >= 0.15]
+    return likely or (possible if sum(zone["probability"] for zone in possible) >= 0.8 else [])
+
+
+def damage_text(state: str, zones: list[dict[str, Any]]) -> str:
+    if state != "tracking":
+        return _UNTRACKED[state]
+    if not (named := named_zones(zones)):
+        return "No zone shows a loss of stiffness."
+
+    def one(zone: dict[str, Any]) -> str:
+        return (
+            f"{zone['zone']} ({percent_text(zone['change_if_lost'])}, probability {min(zone['probability'], 0.99):.2f})"
+        )
+
+    if named[0]["probability"] < 0.8:
+        return f"Stiffness was lost, but the data cannot tell where: {' or '.join(map(one, named))}."
+    others = sorted({name for zone in named for name in zone["confused_with"]} - {zone["zone"] for zone in named})
+    doubt = f" A loss in {' or '.join(others)} would look much the same." if others else ""
+    return f"The twin puts the loss of stiffness in {' and '.join(map(one, named))}.{doubt}"

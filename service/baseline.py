@@ -14,19 +14,23 @@ _LEAST_LENGTH = 7 * times.DAY
 
 @dataclass(frozen=True)
 class Baseline:
+    set_us: int  # 0 for the first
     start_us: int
     end_us: int | None  # None while it grows with the record
-    carried: dict[str, Any]  # the changes seen under all earlier baselines: `gauges` by id, `modes` by reference
+    carried: dict[str, Any]  # the changes seen under all earlier baselines: `gauges`, `modes` and `stiffness`
 
 
 def current_baseline(store: Store) -> Baseline:
     last = store.results.latest(records.BASELINE)
     if last is None:
-        return Baseline(0, None, {"gauges": {}, "references": records.encode_modes([]), "modes": []})
-    return Baseline(last.data["start"], last.data["end"], last.data["carried"])
+        return Baseline(
+            0, 0, None, {"stiffness": {}, "gauges": {}, "references": records.encode_modes([]), "modes": []}
+        )
+    return Baseline(last.time_us, last.data["start"], last.data["end"], last.data["carried"])
 
 
 def set_baseline(site: Site, store: Store, start_us: int, end_us: int | None, reason: str, by: str) -> None:
+    from service.jobs.damage import track_if_due
     from service.jobs.monitoring import monitor_if_due
     from service.jobs.tracking import track_windows
 
@@ -36,11 +40,17 @@ def set_baseline(site: Site, store: Store, start_us: int, end_us: int | None, re
         raise InputError("--end must be a week or more after --start; leave it out, and the baseline grows to a year")
     track_windows(site, store, patient=False)
     monitor_if_due(site, store, patient=False)  # so that what the old baseline has seen is complete
+    track_if_due(site, store, patient=False)
     with store.transaction():
         seen = records.current_monitoring(site, store)
         quantities = seen.data["quantities"] if seen else []
-        totals = [(q, (q["change"] or 0) + q["earlier_change"]) for q in quantities]
-        carried = current_baseline(store).carried
+        # A change that came after the new baseline's period is seen again from it, and must not count twice.
+        until = times.iso(end_us or start_us + times.YEAR)
+        later = [q for q in quantities if (q["alarm_since"] or "") > until]
+        totals = [(q, (0 if q in later else q["change"] or 0) + q["earlier_change"]) for q in quantities]
+        carried, tracked = current_baseline(store).carried, store.notes.get("stiffness_changes")
+        if tracked and not any(q["kind"] == "frequency" for q in later):
+            carried["stiffness"] = tracked["changes"]
         carried["gauges"] |= {q["name"]: total for q, total in totals if q["kind"] != "frequency"}
         if changes := [total for q, total in totals if q["kind"] == "frequency"]:
             carried |= {"references": store.notes.get("tracking")["references"], "modes": changes}

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ TRACKED = "tracked"  # at the start of its window
 BASELINE = "baseline"  # at the time it was set
 MONITORING = "monitoring"  # the last of each day
 UPDATE = "update"  # at the time it was made
+DAMAGE = "damage"  # the last of each day
 RELIABILITY = "reliability"  # the last of each hour
 
 
@@ -36,22 +37,48 @@ def provenance(site: Site, **more: Any) -> dict[str, Any]:
 
 
 def fingerprint(*inputs: Any) -> str:
-    text = orjson.dumps(inputs, default=lambda value: value.model_dump(mode="json"), option=orjson.OPT_SORT_KEYS)
-    return hashlib.sha256(text).hexdigest()[:16]
+    """A table counts by the keys that are not at their defaults, and a file by its content."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Path):
+            return (
+                _file_digest(value, *(getattr(value.stat(), key) for key in ("st_size", "st_mtime_ns")))
+                if value.exists()
+                else None
+            )
+        return value.model_dump(exclude_defaults=True)
+
+    return hashlib.sha256(orjson.dumps(inputs, default=plain, option=orjson.OPT_SORT_KEYS)).hexdigest()[:16]
+
+
+@lru_cache(maxsize=500)
+def _file_digest(path: Path, *_stamp: int) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def model_fingerprint(site: Site) -> str:
     """Of all in the site file that an update depends on."""
-    model = (
-        site.model.model_dump(mode="json", exclude={"measured_modes"}, exclude_defaults=True) if site.model else None
+    strengths = {"compressive_strength_mpa", "strength_cov", "peak_strain", "material"}
+    left_out: Any = {"measured_modes": True, "zones": {"__all__": strengths}}
+    return fingerprint(
+        site.model and site.model.model_dump(exclude=left_out, exclude_defaults=True),
+        [(s.id, s.position, s.direction) for s in site.accelerometers if s.position],
+        [(rod.ends, rod.diameter_mm, rod.young_gpa) for rod in site.tie_rods if rod.ends],
     )
-    return fingerprint(model, [(s.id, s.position, s.direction) for s in site.accelerometers if s.position])
 
 
 def reliability_fingerprint(site: Site) -> str:
     gauges = [site.sensor(name) for rod in site.tie_rods for name in (rod.sensor, rod.temperature_sensor) if name]
     calibrations = [(sensor.unit, sensor.calibration) for sensor in gauges]
-    return fingerprint(model_fingerprint(site), site.reliability.basis, site.sections, site.tie_rods, calibrations)
+    return fingerprint(
+        model_fingerprint(site),
+        site.model and site.model.zones,
+        site.reliability.basis,
+        site.sections,
+        site.tie_rods,
+        calibrations,
+    )
 
 
 def readings_fingerprint(site: Site, store: Store) -> str:
@@ -81,6 +108,11 @@ def usable_update(site: Site, store: Store) -> Result | None:
     made = store.notes.get("usable_update")
     update = store.results.at(UPDATE, made) if made else None
     return update if update and update.data["model"] == model_fingerprint(site) else None
+
+
+def current_damage(site: Site, store: Store) -> Result | None:
+    last = store.results.latest(DAMAGE)
+    return last if last and last.data["model"] == model_fingerprint(site) else None
 
 
 def encode_modes(modes: Sequence[Mode]) -> dict[str, Any]:

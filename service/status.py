@@ -24,6 +24,7 @@ def site_status(site: Site, store: Store) -> dict[str, Any]:
     update = records.usable_update(site, store)
     reliability = current_reliability(site, store)
     monitoring = records.current_monitoring(site, store)
+    damage = records.current_damage(site, store)
     tally = store.set_aside.tally()
     return {
         "site": site.id,
@@ -44,8 +45,9 @@ def site_status(site: Site, store: Store) -> dict[str, Any]:
         },
         "parameters": update.data["parameters"] if update else [],
         "update": _without(describe_update(update.data), "parameters") if update else None,
-        "damage": [],
-        "monitoring": _without(monitoring.data, "inputs", "arrivals", "computed") if monitoring else None,
+        "damage": damage.data["zones"] if damage else [],
+        "tracking": describe_tracking(damage.data) if damage else None,
+        "monitoring": _without(monitoring.data, "inputs", "arrivals", "computed", "shift") if monitoring else None,
         "reliability": describe_reliability(site, reliability.data) if reliability else None,
         "alarms": [describe_alarm(alarm) for alarm in alarms],
         "configured": {
@@ -58,7 +60,11 @@ def site_status(site: Site, store: Store) -> dict[str, Any]:
 
 
 def describe_update(data: dict[str, Any]) -> dict[str, Any]:
-    return {**_without(data, "factors", "model", "site_table"), "as_of": times.iso(data["as_of"])}
+    return {**_without(data, "factors", "model", "stage", "includes"), "as_of": times.iso(data["as_of"])}
+
+
+def describe_tracking(data: dict[str, Any]) -> dict[str, Any]:
+    return {key: data[key] for key in ("state", "modes", "unexplained", "provenance")} | {"as_of": _time(data["as_of"])}
 
 
 def describe_reliability(site: Site, data: dict[str, Any]) -> dict[str, Any]:

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from datetime import UTC
 from typing import Any
 
+from dashboards.wording import damage_text
 from ingest import times
 from ingest.store.embedded import Store
+from ingest.store.results import Result
 from ingest.times import DAY, YEAR
 from service import records
 from service.alarms.book import Condition
@@ -29,7 +31,7 @@ def change_conditions(site: Site, store: Store) -> Iterator[Condition]:
             "sensor", "sensor", "watch", f"Likely sensor faults, not the building: {'; '.join(faults)}. Check them."
         )
     if findings:
-        yield from _novelty(site, findings)
+        yield from _novelty(site, findings, records.current_damage(site, store))
         yield from _trends(site, findings)
         blind = [
             q["name"]
@@ -79,7 +81,7 @@ def _sensor_faults(site: Site, findings: dict[str, Any]) -> Iterator[str]:
         yield f"the thermometers no longer agree as they did ({', '.join(quantity['name'] for quantity in odd)})"
 
 
-def _novelty(site: Site, findings: dict[str, Any]) -> Iterator[Condition]:
+def _novelty(site: Site, findings: dict[str, Any], damage: Result | None) -> Iterator[Condition]:
     advice = " Have an engineer inspect the building."
     if _in_alarm(findings, "temperature"):
         advice = " The thermometers disagree too, so check those first; then have an engineer inspect the building."
@@ -89,7 +91,11 @@ def _novelty(site: Site, findings: dict[str, Any]) -> Iterator[Condition]:
         since = min(filter(None, [together, *(quantity["alarm_since"] for quantity in moved)]))
         shown = moved or [q for q in findings["quantities"] if q["kind"] == "frequency" and q["change"] is not None]
         changes = ", ".join(f"{modes[q['name']]['reference_hz']:.2f} Hz by {q['change'] or 0:+.2%}" for q in shown[:8])
-        message = f"Since {since[:10]}, frequencies have changed beyond what the weather explains: {changes}.{advice}"
+        located = damage and damage.data["shift"] and damage.data["shift"]["in_alarm"]
+        where = f" {damage_text(damage.data['state'], damage.data['zones'])}" if damage and located else ""
+        message = (
+            f"Since {since[:10]}, frequencies have changed beyond what the weather explains: {changes}.{where}{advice}"
+        )
         yield Condition("novelty:frequency", "novelty", "warning", message)
     if lost := [mode for mode in modes.values() if mode["vanished_since"]]:
         which = ", ".join(f"{mode['reference_hz']:.2f} Hz since {mode['vanished_since'][:10]}" for mode in lost)

@@ -10,13 +10,15 @@ from typing import Annotated, NoReturn
 import typer
 
 from ingest.errors import InputError
-from service.cli import analyse, data, running, sites
+from service.cli import analyse, data, materials, running, sites, twin
 from service.logs import printable, start_logging
 from twin.errors import ModelError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for group in (running.commands, sites.commands, data.commands):
+for group in (running.commands, sites.commands, data.commands, twin.commands):
     app.add_typer(group)
+for group in (twin.on_files, materials.on_files):
+    analyse.commands.add_typer(group)
 app.add_typer(analyse.commands, name="analyse")
 
 

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import asdict
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -10,11 +9,9 @@ import typer
 from ingest import times
 from ingest.errors import InputError
 from service.cli import output
-from service.cli.options import AsJson, FileFlags, reading, reads_files
+from service.cli.options import AsJson, File, FileFlags, Plot, reading, reads_files
 
 commands = typer.Typer(help="Analyse a file, with no site.", no_args_is_help=True)
-File = Annotated[Path, typer.Argument(metavar="FILE")]
-Plot = Annotated[Path | None, typer.Option(help="Draw it into this .png, .svg or .pdf file.")]
 Drivers = Annotated[str, typer.Option(help="The columns that explain normal changes, such as temperatures, as A,B.")]
 
 

@@ -20,6 +20,9 @@ from ingest.sensors import MAX_RATE_HZ
 from service.logs import printable
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The site's folder.")]
+File = Annotated[Path, typer.Argument(metavar="FILE")]
+Plot = Annotated[Path | None, typer.Option(help="Draw it into this .png, .svg or .pdf file.")]
+Seed = Annotated[int, typer.Option(min=0, help="Of the random numbers.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
 
 

@@ -78,6 +78,32 @@ def update_lines(update: dict[str, Any]) -> Lines:
     yield f"  R-hat {checks['r_hat']:.3f}; {checks['effective_samples']:.0f} effective samples"
     if update["pairing_share"] < 0.9:
         yield f"  {1 - update['pairing_share']:.0%} of the posterior pairs the modes in another way."
+    yield from (f"  The data fix {first} and {second} only together." for first, second in update["trade_offs"])
+
+
+def damage_lines(tracking: dict[str, Any], zones: list[dict[str, Any]]) -> Lines:
+    def row(zone: dict[str, Any]) -> list[str]:
+        change, low, high = (wording.percent_text(zone[key]) for key in ("stiffness_change", "low", "high"))
+        visible = f"{zone['least_visible_loss']:.0%}" if zone["least_visible_loss"] < 0.9 else "none"
+        return [
+            zone["zone"],
+            f"{zone['probability']:.2f}",
+            change,
+            f"{low} to {high}",
+            visible,
+            ", ".join(zone["confused_with"]),
+        ]
+
+    yield wording.damage_text(tracking["state"], zones)
+    headings = [
+        "zone or springs",
+        "probability of a loss",
+        "change",
+        "90 % interval",
+        "least visible loss",
+        "looks like",
+    ]
+    yield from table(headings, map(row, zones)) if zones else []
 
 
 def reliability_lines(reliability: dict[str, Any]) -> Lines:
@@ -130,6 +156,7 @@ def status_lines(status: dict[str, Any]) -> Lines:
         yield from update_lines({**status["update"], "parameters": status["parameters"]})
     else:
         yield f"Twin: {absent('model')}"
+    yield from ["", *damage_lines(status["tracking"], status["damage"])] if status["tracking"] else []
     yield ""
     if window := status["window"]:
         yield f"Modes of the window from {window['start']}:"

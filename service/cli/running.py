@@ -15,11 +15,11 @@ from ingest.errors import InputError
 from service import records
 from service.alarms.checking import check_alarms
 from service.cli import output
-from service.cli.options import AsJson, Folder
+from service.cli.options import AsJson, Folder, Seed
 from service.jobs import lanes, ledger
 from service.simulator.scenarios import ScenarioName
 from service.site.loading import load_site
-from service.status import describe_reliability, describe_update, site_status
+from service.status import describe_reliability, describe_tracking, describe_update, site_status
 
 commands = typer.Typer()
 
@@ -93,10 +93,11 @@ def process(folder: Folder, as_json: AsJson = False) -> None:
 def update(
     folder: Folder,
     modes: Annotated[Path | None, typer.Option(help="A table of measured modes, in place of the sensors'.")] = None,
-    seed: Annotated[int, typer.Option(min=0, help="Of the sampler.")] = 1,
+    seed: Seed = 1,
     as_json: AsJson = False,
 ) -> None:
-    """Update the twin once. Exits with 1 if the result fails its checks."""
+    """Calibrate the twin, and locate any change since the baseline. Exits with 1 if it fails its checks."""
+    from service.jobs.damage import track_if_due
     from service.jobs.update import find_evidence, run_update, table_evidence
     from service.site.twin_inputs import model_of
 
@@ -110,7 +111,14 @@ def update(
             )
         data = run_update(site, store, evidence, seed)
         ledger.clear_failure(store, "update")
-    output.report(describe_update(data), as_json, output.update_lines)
+        track_if_due(site, store, patient=False)
+        damage = records.current_damage(site, store)
+    tracking, zones = (describe_tracking(damage.data), damage.data["zones"]) if damage else (None, [])
+    output.report(
+        describe_update(data) | {"tracking": tracking, "damage": zones},
+        as_json,
+        lambda update: [*output.update_lines(update), *(output.damage_lines(tracking, zones) if tracking else [])],
+    )
     raise typer.Exit(0 if data["usable"] else 1)
 
 

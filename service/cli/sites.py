@@ -16,7 +16,6 @@ from service.cli import output
 from service.cli.options import AsJson, FileFlags, Folder, reading, reads_files
 from service.logs import printable
 from service.site.loading import load_site
-from service.site.schema import Site
 from service.status import describe_alarm, site_status
 
 commands = typer.Typer()
@@ -49,38 +48,24 @@ def init(
 
 @commands.command()
 def check(folder: Folder, as_json: AsJson = False) -> None:
-    """Validate the site file, and mesh its model and sections."""
+    """Validate the site file, build its model and sections, and show each zone's mass."""
     site = load_site(folder)
-    found: dict[str, Any] = {
-        "site": site.id,
-        "sensors": len(site.sensors),
-        "unknowns": _check_structure(site),
-    }
-    found |= {"sections": len(site.sections), "tie_rods": len(site.tie_rods)}
-    model = f"a model of {found['unknowns']:,} unknowns" if site.model else "no model"
-    summary = (
-        f"{site.file} is valid: {found['sensors']} sensors, {model}, {found['sections']} sections, "
-        f"{found['tie_rods']} tie-rods."
-    )
-    output.report(found, as_json, lambda _: [summary])
+    from service.site.checking import check_model
 
+    counts = {"sensors": len(site.sensors), "sections": len(site.sections), "tie_rods": len(site.tie_rods)}
+    found: dict[str, Any] = {"site": site.id, **counts, **check_model(site)}
 
-def _check_structure(site: Site) -> int | None:
-    if site.model is None:
-        return None
-    from service.jobs.update import table_evidence
-    from service.site.twin_inputs import build_section, build_structure
-    from twin.errors import ModelError
-    from twin.reliability.cracking import ElasticSection
+    def lines(_: object) -> output.Lines:
+        model = f"a model of {found['unknowns']:,} unknowns" if site.model else "no model"
+        yield (
+            f"{site.file} is valid: {found['sensors']} sensors, {model}, {found['sections']} sections, "
+            f"{found['tie_rods']} tie-rods."
+        )
+        rows = [[zone["name"], f"{zone['volume_m3']:,.1f}", f"{zone['mass_t']:,.1f}"] for zone in found["zones"]]
+        yield from output.table(["zone", "m³", "tonnes"], rows) if rows else []
+        yield from [f"  Its first mode is at {found['first_frequency_hz']:.3g} Hz."] if site.model else []
 
-    if site.model.measured_modes:
-        table_evidence(site, site.model.measured_modes)
-    for section in site.sections:
-        try:
-            ElasticSection(build_section(site, section)[0])
-        except ModelError as error:
-            raise InputError(f"{site.file}: section {section.name!r}: {error}") from error
-    return len(build_structure(site).axes)
+    output.report(found, as_json, lines)
 
 
 @commands.command()

@@ -84,6 +84,9 @@ def _result_lines(site: Site, result: Result) -> Iterator[str]:
         yield point("twin_update", data | data["diagnostics"], "usable r_hat effective_samples reduction_error")
         for parameter in data["parameters"] if data["usable"] else ():
             yield point("parameter", parameter, "median low high narrowing", parameter=parameter["name"])
+    elif result.kind == records.DAMAGE:
+        for zone in data["zones"]:
+            yield point("damage", zone, "probability stiffness_change low high", zone=zone["zone"])
     elif result.kind == records.RELIABILITY:
         age = {"target": site.reliability.target, "age_s": (data["assessed"] - data["as_of"]) / times.SECOND}
         yield point("reliability", data | age, "beta low high baseline_beta target age_s governing")

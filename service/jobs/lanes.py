@@ -18,7 +18,11 @@ LANES = {
         "monitoring": "monitoring.monitor_if_due",
         "retention": "retention.apply_retention",
     },
-    "twin": {"update": "update.update_if_due", "assessment": "assessment.assess_if_due"},
+    "twin": {
+        "update": "update.update_if_due",
+        "damage": "damage.track_if_due",
+        "assessment": "assessment.assess_if_due",
+    },
     "outbound": {"forwarding": "forwarding.forward"},
 }
 _PULSE = 5 * times.MINUTE

@@ -20,6 +20,7 @@ from twin.monitoring.drivers import Driver
 from twin.monitoring.normal import growing_baseline_end
 from twin.monitoring.novelty import Novelty, detect_novelty
 from twin.monitoring.series import Series
+from twin.monitoring.shift import recent_shift
 from twin.monitoring.tracking import Tracker, channel_gains, vanished_since
 from twin.monitoring.trend import can_fit_trend, fit_trend
 
@@ -69,7 +70,7 @@ class _Review:
             group for group in (frequencies, self._of_kind("crack_gauge"), self._of_kind("tie_rod_strain")) if group
         ]
         budget = self._site.monitoring.false_alarms_per_year / (len(groups) + 1)  # one share is the thermometers'
-        quantities, together = self._judge("frequency", frequencies, self._drivers, budget, carried)
+        quantities, together, of_modes = self._judge("frequency", frequencies, self._drivers, budget, carried)
         for kind in ("crack_gauge", "tie_rod_strain"):
             series = {sensor.id: self._gauges[sensor.id] for sensor in self._of_kind(kind)}
             quantities += self._judge(kind, series, self._drivers, budget, self._baseline.carried["gauges"])[0]
@@ -84,6 +85,7 @@ class _Review:
             "quantities": quantities,
             "all_modes_alarm_since": together,
             "modes": modes,
+            "shift": _describe_shift(of_modes),
             "trends": [self._trend(s) for s in self._of_kind("crack_gauge") if can_fit_trend(self._gauges[s.id])],
             "stuck": [{"sensor": name, "since": day_text(day)} for name, day in self._stuck.items()],
             "gains": self._gains(),
@@ -104,7 +106,7 @@ class _Review:
 
     def _judge(
         self, kind: str, whole: dict[str, Series], drivers: list[Driver], budget: float, carried: dict[str, float]
-    ) -> tuple[list[dict[str, Any]], str | None]:
+    ) -> tuple[list[dict[str, Any]], str | None, Novelty]:
         """Each quantity's finding, and since when they have been in alarm taken together."""
         series = {name: one.where(one.days >= self._baseline.start_us / DAY) for name, one in whole.items()}
         ends = {}
@@ -133,7 +135,7 @@ class _Review:
                     "held": bool(watch and (finding["alarm_since"] or together)),
                 }
             )
-        return found, day_text(together)
+        return found, day_text(together), novelty
 
     def _tracked_modes(self) -> tuple[dict[str, Series], list[dict[str, Any]], dict[str, float]]:
         """Each reference's ln f, its record of being found, and the change carried from earlier baselines."""
@@ -180,3 +182,15 @@ class _Review:
         limits += [(level, value, False) for level, value in sensor.below.levels().items()]
         trend = fit_trend(self._gauges[sensor.id], self._drivers)
         return {"sensor": sensor.id, "unit": sensor.unit, **describe_trend(trend, limits)}
+
+
+def _describe_shift(novelty: Novelty) -> dict[str, Any] | None:
+    if (shift := recent_shift(novelty)) is None:
+        return None
+    return {
+        "names": shift.names,
+        "values": shift.values.tolist(),
+        "covariance": shift.covariance.tolist(),
+        "end": round(shift.end * DAY),
+        "in_alarm": any(watch.open_episode for watch in novelty.watches),
+    }

@@ -22,7 +22,7 @@ def track_windows(site: Site, store: Store, patient: bool) -> int:
     changed, cursor = store.results.changed_since(records.MODES, state["cursor"] if same_baseline else 0)
     if changed is None:
         return 0
-    first = _first_windows(store, start)
+    first = first_windows(store, start)
     learned_from = records.fingerprint(start, [window.id for window in first])
     if state.get("learned_from") != learned_from:
         references = learn_references([records.decode_modes(window.data) for window in first])
@@ -48,7 +48,7 @@ def track_windows(site: Site, store: Store, patient: bool) -> int:
     return count
 
 
-def _first_windows(store: Store, start_us: int) -> list[Result]:
+def first_windows(store: Store, start_us: int) -> list[Result]:
     first: list[Result] = []
     for window in (window for window in store.results.each(records.MODES, start_us) if window.data["modes"]):
         enough = len(first) >= LEAST_LEARNING_WINDOWS and window.time_us >= first[0].time_us + LEARNING_DAYS * DAY

@@ -1,4 +1,4 @@
-"""Update the twin from the modes of the last day, or from a table of measured modes."""
+"""Calibration: fit the twin to the modes of the baseline's first week, or to a table of measured modes."""
 
 import logging
 from dataclasses import asdict, dataclass
@@ -13,13 +13,15 @@ from ingest.files.formats import open_table
 from ingest.files.modal_table import read_modes
 from ingest.files.reading import ReadJob, ReadOptions
 from ingest.store.embedded import Store
-from ingest.store.results import Result
 from ingest.times import DAY
 from service import records
+from service.baseline import current_baseline
+from service.cache import load_arrays, save_arrays
 from service.importing import as_mode
 from service.jobs.modes import closed_windows
+from service.jobs.tracking import first_windows
+from service.site.model import Zone
 from service.site.schema import Site
-from service.site.structure import Zone
 from service.site.twin_inputs import build_structure, model_of
 from twin.monitoring.references import recurring_modes
 from twin.updating.calibration import calibrate
@@ -28,6 +30,7 @@ from twin.updating.likelihood import MeasuredMode
 MOST_MODES = 6  # a coarse model is no guide to higher ones
 _MOST_WINDOWS = 48
 _SETTLED_WINDOWS = 3
+_TRADING_OFF = 0.5
 _log = logging.getLogger(__name__)
 
 
@@ -40,30 +43,26 @@ class Evidence:
 
 
 def update_if_due(site: Site, store: Store, patient: bool) -> int:
-    """Due when the model or its table changes, when a day of new windows is in, and for each of the first windows."""
+    """Due when the model, its table or the baseline changes, for each of the first windows, and after their week."""
     if site.model is None or (site.accelerometers and closed_windows(site, store)):
         return 0
-    windows = _recent_windows(store)
     last = store.results.latest(records.UPDATE)
-    if last and last.data["model"] == records.model_fingerprint(site):
-        if windows:
-            grown = last.data["windows"] < min(len(windows), _SETTLED_WINDOWS)
-            if not grown and windows[-1].data["end"] < last.data["as_of"] + DAY:
-                return 0
-        elif last.data["windows"] or last.data["site_table"] == _site_table_fingerprint(site):
-            return 0
+    if last and (last.data["model"], last.data["stage"]) == (records.model_fingerprint(site), _stage(site, store)):
+        return 0
     evidence = find_evidence(site, store)
     return 1 if evidence and run_update(site, store, evidence) else 0
 
 
 def find_evidence(site: Site, store: Store) -> Evidence | None:
-    if windows := _recent_windows(store):
-        modes = recurring_modes([records.decode_modes(window.data) for window in windows], least_share=0.51)
+    if windows := first_windows(store, current_baseline(store).start_us):
+        some = windows[:: -(-len(windows) // _MOST_WINDOWS)]
+        modes = recurring_modes([records.decode_modes(window.data) for window in some], least_share=0.51)
         source = f"{len(windows)} windows from {times.iso(windows[0].time_us)}"
         measured = [MeasuredMode(mode.frequency_hz, mode.shape) for mode in modes]
         return Evidence(measured, source, len(windows), windows[-1].data["end"])
-    table = model_of(site).measured_modes
-    return table_evidence(site, table) if table else None
+    table, last = model_of(site).measured_modes, records.usable_update(site, store)
+    # While a new baseline waits for its first window, the sensors' last calibration is better than the table.
+    return table_evidence(site, table) if table and not (last and last.data["windows"]) else None
 
 
 def table_evidence(site: Site, path: Path) -> Evidence:
@@ -90,7 +89,11 @@ def run_update(site: Site, store: Store, evidence: Evidence, seed: int = 1) -> d
         raise InputError(f"{evidence.source}: no mode recurs{' below [model] max_hz' if model.max_hz else ''}")
     _log.info("updating the twin to %s Hz", ", ".join(f"{mode.frequency_hz:.3f}" for mode in measured))
     spreads = np.array([parameter.spread for parameter in model.parameters])
-    fit = calibrate(build_structure(site), spreads, measured, model.frequency_error, seed, _log.info)
+    inputs = records.fingerprint(records.model_fingerprint(site), len(measured))
+    basis = (load_arrays(site, "basis", inputs) or {}).get("basis")
+    fit = calibrate(build_structure(site), spreads, measured, model.frequency_error, seed, _log.info, basis)
+    if fit.basis is not basis and not fit.problems:
+        save_arrays(site, "basis", inputs, basis=fit.basis)
     low, high = np.quantile(fit.factors, [0.05, 0.95], axis=0)
     parameters = []
     for n, given in enumerate(model.parameters):
@@ -98,7 +101,7 @@ def run_update(site: Site, store: Store, evidence: Evidence, seed: int = 1) -> d
         values = {"median": fit.median[n], "low": low[n], "high": high[n], "prior": 1.0}
         scaled = {key: float(f"{value * scale:.5g}") for key, value in values.items()}
         parameters.append({"name": given.name, **scaled, "unit": unit, "narrowing": round(float(fit.narrowing[n]), 2)})
-    now = times.now()
+    now, carried = times.now(), current_baseline(store).carried["stiffness"]
     data = {
         "usable": not fit.problems,
         "problems": fit.problems,
@@ -115,7 +118,10 @@ def run_update(site: Site, store: Store, evidence: Evidence, seed: int = 1) -> d
         },
         "factors": dict(zip(fit.names, fit.factors.T.round(5).tolist(), strict=True)),
         "model": records.model_fingerprint(site),
-        "site_table": _site_table_fingerprint(site),
+        "stage": _stage(site, store),
+        "trade_offs": _trade_offs(fit.names, fit.factors),
+        # Modes of a later baseline already hold the changes that were tracked before it.
+        "includes": {name: float(np.median(draws)) for name, draws in carried.items()} if evidence.windows else {},
         "provenance": records.provenance(site, seed=seed),
     }
     with store.transaction():
@@ -128,11 +134,16 @@ def run_update(site: Site, store: Store, evidence: Evidence, seed: int = 1) -> d
     return data
 
 
-def _recent_windows(store: Store) -> list[Result]:
-    windows = [window for window in store.results.last(records.MODES, _MOST_WINDOWS) if window.data["modes"]]
-    return [window for window in windows if window.time_us > windows[-1].time_us - DAY]
+def _stage(site: Site, store: Store) -> str:
+    """It changes when there is better evidence for a calibration."""
+    windows = first_windows(store, current_baseline(store).start_us)
+    if not windows:
+        return records.fingerprint(model_of(site).measured_modes)
+    complete = bool(store.results.between(records.MODES, windows[-1].time_us + DAY, limit=1))
+    return records.fingerprint(windows[0].time_us, min(len(windows), _SETTLED_WINDOWS), complete)
 
 
-def _site_table_fingerprint(site: Site) -> str | None:
-    table = model_of(site).measured_modes
-    return records.fingerprint(table.read_bytes().hex()) if table else None
+def _trade_offs(names: tuple[str, ...], factors: np.ndarray) -> list[list[str]]:
+    """Pairs of parameters that the data fix only together."""
+    correlation = np.atleast_2d(np.corrcoef(np.log(factors).T))
+    return [[names[a], names[b]] for a, b in np.argwhere(np.triu(np.abs(correlation) > _TRADING_OFF, 1))]

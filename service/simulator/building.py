@@ -5,12 +5,13 @@ springs that the twin is not told; and the twin knows nothing of temperature.
 """
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from service.simulator.scenarios import Scenario
 from service.simulator.weather import MEAN_C, temperature
 from service.site.schema import Sensor, Site
-from service.site.twin_inputs import build_structure, model_of
-from twin.fem.eigen import natural_modes
+from service.site.twin_inputs import build_structure, model_of, probes_of
+from twin.fem.reduced import ReducedModel, modal_basis, project
 
 MODE_COUNT = 10
 _MESH_RATIO = 0.75
@@ -21,31 +22,49 @@ _TRUE_FACTORS = {
 _NOISE = {"crack_gauge": 0.003, "tie_rod_strain": 1.5, "temperature": 0.1, "humidity": 1.0}
 
 
+def true_model(site: Site) -> tuple[ReducedModel, dict[str, float]]:
+    """The building, exact at its true factors and very nearly so when a zone is damaged, and those factors."""
+    model = model_of(site)
+    zones = [
+        z.model_copy(update={"poisson": 0.16, "unit_weight_kn_m3": 1.04 * z.unit_weight_kn_m3}) for z in model.zones
+    ]
+    finer = model.model_copy(update={"zones": zones, "element_size_m": _MESH_RATIO * (model.element_size_m or 0)})
+    structure = build_structure(site.model_copy(update={"model": finer}))
+    factors = {name: _TRUE_FACTORS.get(name, 1.0) for name in structure.names}
+    return project(structure, modal_basis(structure, np.array(list(factors.values())), MODE_COUNT + 1)), factors
+
+
+def true_modes(
+    model: ReducedModel, factors: dict[str, float], losses: dict[str, float]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Frequencies, and shapes (modes, channels), in the order that the modes have without the losses."""
+    sound = model.solve(np.array(list(factors.values())), MODE_COUNT)[1]
+    values, vectors = model.solve(np.array([f * (1 - losses.get(n, 0)) for n, f in factors.items()]), MODE_COUNT + 1)
+    heirs = linear_sum_assignment(-((sound.T @ vectors) ** 2))[1]
+    shapes = (model.probes @ vectors[:, heirs]).T
+    return np.sqrt(values[heirs]) / (2 * np.pi), shapes / np.abs(shapes).max(axis=1, keepdims=True)
+
+
 class Building:
     def __init__(self, site: Site, scenario: Scenario) -> None:
-        model = model_of(site)
-        zones = [
-            z.model_copy(update={"poisson": 0.16, "unit_weight_kn_m3": 1.04 * z.unit_weight_kn_m3}) for z in model.zones
-        ]
-        true_model = model.model_copy(update={"zones": zones, "element_size_m": _MESH_RATIO * model.element_size_m})
-        structure = build_structure(site.model_copy(update={"model": true_model}))
-        modes = natural_modes(
-            structure, np.array([_TRUE_FACTORS.get(name, 1.0) for name in structure.names]), MODE_COUNT
-        )
-        shapes = (structure.probes @ modes.vectors).T
-        rng = np.random.default_rng(7)
+        rng, truth = np.random.default_rng(7), true_model(site)
         self.site = site
         self.scenario = scenario
-        self.channels = structure.probe_names
-        self.shapes = shapes / np.abs(shapes).max(axis=1, keepdims=True)
+        self.channels = [probe.name for probe in probes_of(site)]
         self.damping_ratios = rng.uniform(0.01, 0.02, MODE_COUNT)
-        self._mean_hz = modes.frequencies_hz
+        states = true_modes(*truth, {}), true_modes(*truth, {"facade": 0.1})
+        self._mean_hz, self._shapes = map(np.array, zip(*states, strict=True))
         self._per_kelvin = rng.uniform(0.0012, 0.002, MODE_COUNT)
 
     def frequencies_hz(self, times_us: np.ndarray) -> np.ndarray:
         """(times, modes). Warmth closes cracks and stiffens the masonry, less so once they have closed."""
         warmth = 0.8 * temperature(times_us, 4.0) + 0.2 * temperature(times_us, 0.15) - MEAN_C
-        return self._mean_hz * (1 + np.outer(warmth - 0.012 * warmth**2, self._per_kelvin))
+        mean_hz = self._mean_hz[self.scenario.damaged(times_us).astype(int)]
+        return mean_hz * (1 + np.outer(warmth - 0.012 * warmth**2, self._per_kelvin))
+
+    def shapes(self, times_us: np.ndarray) -> np.ndarray:
+        """(times, modes, channels)."""
+        return self._shapes[self.scenario.damaged(times_us).astype(int)]
 
     def readings(self, sensor: Sensor, times_us: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """In the units of the template's sensors."""

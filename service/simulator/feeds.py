@@ -44,7 +44,7 @@ class LiveFeed:
             motion, self._states[mode] = lfilter(
                 [1, -2, 1], [1, -2 * pole.real, abs(pole) ** 2], load, zi=self._states[mode]
             )
-            record += np.outer(building.shapes[mode], _MODAL_RMS[mode] * motion)
+            record += np.outer(building.shapes(np.array([start]))[0, mode], _MODAL_RMS[mode] * motion)
         record[[building.scenario.stuck_since(name) is not None for name in building.channels]] = 0.0
         blocks = [
             Block(name, start, self._rate, values.astype(np.float32).astype(float))
@@ -79,7 +79,7 @@ def write_past(building: Building, start_us: int, end_us: int, folder: Path) -> 
         ),
         "damping_ratio": (building.damping_ratios[mode] * rng.lognormal(0, 0.1, len(mode))).round(4),
     }
-    shapes = (building.shapes[mode] + rng.normal(0, 0.02, (len(mode), len(building.channels)))).round(3)
+    shapes = (building.shapes(when)[window, mode] + rng.normal(0, 0.02, (len(mode), len(building.channels)))).round(3)
     pd.DataFrame(modes | dict(zip(building.channels, shapes.T, strict=True))).to_csv(
         folder / "past-modes.csv", index=False
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from ingest.times import DAY, YEAR
 
-ScenarioName = Literal["healthy", "crack-growth", "tie-loss", "sensor-fault"]
+ScenarioName = Literal["healthy", "facade-damage", "crack-growth", "tie-loss", "sensor-fault"]
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,9 @@ class Scenario:
         if (self.name, sensor) == ("tie-loss", "tie-springing-3"):
             return -230 * np.clip((times_us - self._ago(6)) / (2 * DAY), 0, 1)  # 90 of its 120 kN
         return 0.0
+
+    def damaged(self, times_us: np.ndarray) -> np.ndarray:
+        return (times_us >= self._ago(12)) & (self.name == "facade-damage")
 
     def stuck_since(self, sensor: str) -> int | None:
         faulty = self.name == "sensor-fault" and sensor in ("crack-facade-2", "P45x")

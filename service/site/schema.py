@@ -3,11 +3,11 @@
 import hashlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Self
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, Field, PrivateAttr, field_validator, model_validator
+from pydantic import BaseModel, Field, PlainValidator, PrivateAttr, field_validator, model_validator
 
 from ingest import sensors, times
 from ingest.errors import suggestion
@@ -16,7 +16,8 @@ from ingest.influx.settings import Influx
 from ingest.mqtt.connection import Mqtt
 from ingest.settings import Name, Positive, Settings, is_loopback
 from ingest.store.embedded import Store
-from service.site.structure import Coordinate, Model, Reliability, Section, TieRod
+from service.site.model import Model, Point
+from service.site.structure import Reliability, Section, TieRod
 
 Place = tuple[str | int, ...]
 Text = Annotated[str, Field(max_length=500)]
@@ -92,10 +93,22 @@ class Thresholds(Settings):
         return self.model_dump(exclude_none=True)
 
 
+def _direction(given: Any) -> Any:
+    axes = ["x", "y", "z", "+x", "+y", "+z", "-x", "-y", "-z"]
+    if given in axes:
+        return given
+    numbers = isinstance(given, list) and all(type(x) in (int, float) and abs(x) < 1e7 for x in given)
+    if numbers and len(given) == 3 and max(map(abs, given)) > 1e-9:
+        return tuple(map(float, given))
+    raise ValueError(
+        f"{given!r} is not a direction; {suggestion(str(given), axes)} Or give a vector, like [0.6, 0.8, 0]"
+    )
+
+
 class Sensor(sensors.Sensor):
     name: Text | None = None
-    position: tuple[Coordinate, Coordinate, Coordinate] | None = None
-    direction: Literal["x", "y", "z", "+x", "+y", "+z", "-x", "-y", "-z"] | None = None
+    position: Point | None = None
+    direction: Annotated[str | Point, PlainValidator(_direction)] | None = None
     above: Thresholds = Thresholds()
     below: Thresholds = Thresholds()
     silent_after_minutes: Annotated[float, Field(gt=0, le=1e7)] | None = None

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from twin.fem.eigen import Eigenmodes, natural_modes
-from twin.fem.reduced import ReducedModel, extended, modal_basis, project
+from twin.fem.reduced import TOLERANCE, ReducedModel, extended, modal_basis, project
 from twin.fem.structure import Structure
 from twin.updating.likelihood import MeasuredMode, ModalLikelihood, Pairing
 from twin.updating.proposal import FARTHEST_SIGMAS, adapted, find_peaks, laplace_mixture
 from twin.updating.sampling import Diagnostics, sample_posterior
 
-REDUCTION_TOLERANCE = 0.002
 MAX_MISFIT_SIGMAS = 3.0
 LEAST_AGREEMENT = {"shape": 0.6, "direction": 0.5}
 _STARTS = 24
@@ -32,6 +31,8 @@ class Calibration:
     pairing_share: float  # of the draws that pair the modes as the median does
     diagnostics: Diagnostics
     reduction_error: float  # the largest relative error in a paired frequency, against full solves
+    model: ReducedModel  # the one that was sampled
+    basis: np.ndarray  # from which it was made; it spares a later calibration of this structure the building
     problems: list[str]  # a calibration with any must not be used
 
 
@@ -64,6 +65,7 @@ def calibrate(
     frequency_error: float,
     seed: int,
     progress: Callable[[str], None] = lambda step: None,
+    basis: np.ndarray | None = None,
 ) -> Calibration:
     """Each factor θᵢ has a lognormal prior of median 1, whose logarithm has the deviation `spreads[i]`."""
     rng = np.random.default_rng(seed)
@@ -73,16 +75,16 @@ def calibrate(
         likelihood = ModalLikelihood(model, structure.probe_names, measured, frequency_error, mode_count)
         return _Posterior(likelihood, spreads)
 
-    progress("reducing the model")
-    basis = modal_basis(structure, np.ones(len(spreads)), mode_count)
-    peaks = find_peaks(
-        posterior_on(project(structure, basis)).with_gradient, rng.standard_normal((_STARTS, len(spreads)))
-    )
-    basis = extended(structure, basis, modal_basis(structure, np.exp(peaks[0][1] * spreads), mode_count))
-    for _, z in peaks[1:3]:
-        basis = extended(structure, basis, natural_modes(structure, np.exp(z * spreads), mode_count).vectors)
+    starts = rng.standard_normal((_STARTS, len(spreads)))
+    if basis is None:
+        progress("reducing the model")
+        basis = modal_basis(structure, np.ones(len(spreads)), mode_count)
+        starts = np.array([z for _, z in find_peaks(posterior_on(project(structure, basis)).with_gradient, starts)])
+        basis = extended(structure, basis, modal_basis(structure, np.exp(starts[0] * spreads), mode_count))
+        for z in starts[1:3]:
+            basis = extended(structure, basis, natural_modes(structure, np.exp(z * spreads), mode_count).vectors)
     model = project(structure, basis)
-    peaks = find_peaks(posterior_on(model).with_gradient, np.array([z for _, z in peaks]))
+    peaks = find_peaks(posterior_on(model).with_gradient, starts)
     mixture = laplace_mixture(posterior_on(model).with_gradient, peaks)
     misfits = _misfits(posterior_on(model).pairings(peaks[0][1]), frequency_error)
 
@@ -96,10 +98,11 @@ def calibrate(
     for size in _BASIS_SIZES:
         progress("exploring the posterior")
         region = np.exp(mixture.draw(100, rng).clip(-5, 5) * spreads)
-        posterior = posterior_on(model.focused(region, min(in_reach + 1, mode_count), size))
+        sampled = model.focused(region, min(in_reach + 1, mode_count), size)
+        posterior = posterior_on(sampled)
         mixture, stickiness = adapted(mixture, posterior, rng)
         checks = [solved(z) for z in mixture.draw(_CHECKED_DRAWS, rng)]
-        if misfits or max(error for _, error in checks) <= REDUCTION_TOLERANCE:
+        if misfits or max(error for _, error in checks) <= TOLERANCE:
             break
         basis = extended(structure, basis, np.hstack([modes.vectors for modes, _ in checks]))
         model = project(structure, basis)
@@ -128,6 +131,8 @@ def calibrate(
         pairing_share=float(np.mean(alike)),
         diagnostics=diagnostics,
         reduction_error=float(error),
+        model=sampled,
+        basis=basis,
         problems=misfits + _numerical_problems(diagnostics, error) + _implausible(structure, median),
     )
 
@@ -152,7 +157,7 @@ def _numerical_problems(diagnostics: Diagnostics, reduction_error: float) -> lis
             f"the sampler did not converge (R-hat {diagnostics.r_hat:.3f}, "
             f"{diagnostics.effective_samples:.0f} effective samples)"
         )
-    if reduction_error > REDUCTION_TOLERANCE:
+    if reduction_error > TOLERANCE:
         problems.append(f"the reduced model is {reduction_error:.2%} off the full one")
     return problems
 

@@ -6,6 +6,8 @@ the peak where they start, so the chains here jump, by a mixture that was fitted
 
 import logging
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,41 +41,53 @@ def sample_posterior(
     rng = np.random.default_rng(seed)
     starts = [{"z": z} for z in mixture.draw(CHAINS, rng)]
     size = len(starts[0]["z"])
-    # PyMC takes seconds to import, and only this module needs it.
-    logging.getLogger("pytensor.configdefaults").setLevel(logging.ERROR)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        import arviz
-        import pymc
-        import pytensor
+    with quiet_pymc() as pymc, pymc.Model() as model:
         import pytensor.tensor as pt
         from pytensor.compile.ops import wrap_py
 
-        logging.getLogger("pymc").setLevel(logging.CRITICAL)  # the diagnostics below say the same
-        # The time goes into the likelihood, so PyTensor's Python back end is enough: no compiler is needed.
-        with pytensor.config.change_flags(cxx="", linker="py"), pymc.Model() as model:
-            z = pymc.Normal("z", 0.0, 1.0, shape=size)
-            pymc.Potential("data", wrap_py([pt.dvector], [pt.dscalar])(lambda at: np.asarray(likelihood(at)))(z))
-            trace = pymc.sample(
-                draws=_DRAWS,
-                tune=_DISCARDED,
-                chains=CHAINS,
-                cores=1,
-                step=_jumping_step(model, mixture.widened(), jumps_per_draw),
-                initvals=starts,
-                random_seed=seed,
-                progressbar=False,
-                compute_convergence_checks=False,
-            )
-        r_hat = arviz.rhat(trace)["z"].to_numpy()
-        effective = [arviz.ess(trace, method=method)["z"].to_numpy() for method in ("bulk", "tail")]
-    diagnostics = Diagnostics(
-        r_hat=float(np.nan_to_num(r_hat, nan=99.0, posinf=99.0).max()),
+        z = pymc.Normal("z", 0.0, 1.0, shape=size)
+        pymc.Potential("data", wrap_py([pt.dvector], [pt.dscalar])(lambda at: np.asarray(likelihood(at)))(z))
+        trace = pymc.sample(
+            draws=_DRAWS,
+            tune=_DISCARDED,
+            chains=CHAINS,
+            cores=1,
+            step=_jumping_step(model, mixture.widened(), jumps_per_draw),
+            initvals=starts,
+            random_seed=seed,
+            progressbar=False,
+            compute_convergence_checks=False,
+        )
+        return trace.posterior["z"].to_numpy().reshape(-1, size), diagnose(trace)
+
+
+@contextmanager
+def quiet_pymc(linker: str = "py") -> Iterator[Any]:
+    """PyMC takes seconds to import, so that waits until here. Neither linker, py or numba, needs a C compiler."""
+    logging.getLogger("pytensor.configdefaults").setLevel(logging.ERROR)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        import pymc
+        import pytensor
+
+        logging.getLogger("pymc").setLevel(logging.CRITICAL)  # the diagnostics say the same
+        with pytensor.config.change_flags(cxx="", linker=linker):
+            yield pymc
+
+
+def diagnose(trace: Any) -> Diagnostics:
+    import arviz
+
+    def values(summary: Any) -> np.ndarray:
+        return np.concatenate([np.ravel(variable) for variable in summary.data_vars.values()])
+
+    effective = [values(arviz.ess(trace, method=method)) for method in ("bulk", "tail")]
+    return Diagnostics(
+        r_hat=float(np.nan_to_num(values(arviz.rhat(trace)), nan=99.0, posinf=99.0).max()),
         effective_samples=float(np.nan_to_num(effective).min()),
         chains=CHAINS,
-        draws=CHAINS * _DRAWS,
+        draws=CHAINS * trace.posterior.sizes["draw"],
     )
-    return trace.posterior["z"].to_numpy().reshape(-1, size), diagnostics
 
 
 def _jumping_step(model: Any, mixture: Mixture, jumps: int) -> Any:

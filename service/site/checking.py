@@ -1,0 +1,40 @@
+"""What `check` finds only by building the model."""
+
+from typing import Any
+
+import numpy as np
+
+from ingest.errors import InputError
+from service.jobs.update import table_evidence
+from service.site.schema import Site
+from service.site.twin_inputs import build_model, density
+from twin.fem.eigen import natural_modes
+
+_PLAUSIBLE_FIRST_HZ = 0.05, 200.0
+_PLAUSIBLE_WAVE_SPEED = 100.0, 8000.0  # m/s: from soft soil to beyond steel
+
+
+def check_model(site: Site) -> dict[str, Any]:
+    if (model := site.model) is None:
+        return {"unknowns": None, "zones": [], "first_frequency_hz": None}
+    if model.measured_modes:
+        table_evidence(site, model.measured_modes)
+    for zone in model.zones:
+        speed = (zone.young_mpa * 1e6 / density(zone.unit_weight_kn_m3)) ** 0.5
+        if speed < _PLAUSIBLE_WAVE_SPEED[0] or (speed > _PLAUSIBLE_WAVE_SPEED[1] and zone.unit_weight_kn_m3 > 1):
+            raise InputError(
+                f"{site.file}: sound would travel at {speed:,.0f} m/s in the zone {zone.name!r}, as in no building "
+                "material; check that young_mpa is in MPa, and unit_weight_kn_m3 in kN/m³"
+            )
+    structure, mesh = build_model(site)
+    first = float(natural_modes(structure, np.ones(len(structure.names)), 1).frequencies_hz[0])
+    if not _PLAUSIBLE_FIRST_HZ[0] < first < _PLAUSIBLE_FIRST_HZ[1]:
+        raise InputError(
+            f"{site.file}: [model]: its first mode is at {first:.3g} Hz, as no building's is; "
+            "check the units of its lengths, stiffnesses and masses"
+        )
+    zones = [
+        {"name": zone.name, "volume_m3": volume, "mass_t": volume * density(zone.unit_weight_kn_m3) / 1e3}
+        for zone, volume in zip(model.zones, mesh.volumes().tolist() if mesh else (), strict=False)
+    ]
+    return {"unknowns": len(structure.axes), "zones": zones, "first_frequency_hz": first}

@@ -1,0 +1,69 @@
+"""How far a group of quantities now stands from normal, and how well that is known."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from twin.monitoring.novelty import Novelty, Watch
+from twin.monitoring.regression import block_days
+from twin.monitoring.series import Series
+
+_LONGEST_DAYS, _SHORTEST_DAYS = 7.0, 0.25
+_LEAST_VALUES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Shift:
+    names: list[str]
+    values: np.ndarray
+    covariance: np.ndarray
+    start: float
+    end: float
+
+
+def recent_shift(novelty: Novelty, until: float = np.inf) -> Shift | None:
+    """The mean residuals of the last week, or since an alarm began.
+
+    Their covariance is that of the same means in the baseline's held-out errors. So it holds the weather that the
+    quantities share and no model removed, and it does not shrink as the record grows.
+    """
+    judged = [day for watch in novelty.own.values() for day in watch.residuals.days[watch.residuals.days <= until][-1:]]
+    if not judged:
+        return None
+    end, step = max(judged), float(np.median([watch.errors.step for watch in novelty.own.values()]))
+    episodes = [episode for watch in novelty.watches for episode in watch.chart.episodes]
+    began = min((e.start for e in episodes if e.start <= end < (e.end or np.inf)), default=-np.inf)
+    width = max(min(end - began, _LONGEST_DAYS), _SHORTEST_DAYS, (_LEAST_VALUES + 1) * step)
+    recent = {w: (w.residuals.days > end - width) & (w.residuals.days <= end) for w in novelty.own.values()}
+    watches = [watch for watch, rows in recent.items() if rows.sum() >= _LEAST_VALUES]
+    if not watches:
+        return None
+    values = [w.residuals.where(recent[w]).despiked().values.mean() for w in watches]
+    allowance = np.array([w.expected.allowance[w.expected.judged][recent[w]].mean() for w in watches])
+    covariance = _covariance_of_means(watches, width, np.array([recent[w].sum() for w in watches]))
+    # The allowance is a bound on an error that is partly common to all.
+    covariance += (np.diag(allowance**2) + np.outer(allowance, allowance)) / 4
+    return Shift([w.name for w in watches], np.array(values), covariance, float(end - width), float(end))
+
+
+def _covariance_of_means(watches: Sequence[Watch], width: float, counts: np.ndarray) -> np.ndarray:
+    first, last = min(w.errors.days[0] for w in watches), max(w.errors.days[-1] for w in watches)
+    measured = min(width, max(_SHORTEST_DAYS, block_days(last - first)))  # as far as the baseline can tell
+    starts = np.arange(first, last - measured / 2, measured / 3)
+    means, sizes = map(np.array, zip(*(_window_means(w.errors, starts, measured) for w in watches), strict=True))
+    typical = np.array([np.median(row[row > 0]) for row in sizes])
+    known = sizes >= typical[:, None] / 2
+    standard = means * known / np.sqrt(known.sum(axis=1))[:, None]
+    scatter, jitter = standard @ standard.T, np.array([w.errors.jitter for w in watches])
+    # Few stretches make correlations look stronger, and the scatter often smaller, than they are.
+    doubt = len(watches) / (len(watches) + (last - first) / measured)
+    own = np.diag(scatter)
+    missing = (jitter**2 / typical - own).clip(0) + jitter**2 * (1 / counts - 1 / typical).clip(0)
+    return scatter + np.diag(doubt * own + missing + 1e-14)
+
+
+def _window_means(series: Series, starts: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray]:
+    sums = np.r_[0.0, np.cumsum(series.values)]
+    first, stop = series.days.searchsorted(starts), series.days.searchsorted(starts + width)
+    return (sums[stop] - sums[first]) / np.maximum(stop - first, 1), stop - first
