@@ -20,6 +20,13 @@ _UNTRACKED = {
     "too few modes": "Damage cannot be located: fewer than two tracked modes have a counterpart in the twin.",
     "unexplained": "No change in the twin's zones or springs explains the change of the frequencies.",
 }
+_METHODS = {
+    "form": "FORM",
+    "sorm": "SORM",
+    "importance_sampling": "importance sampling",
+    "monte_carlo": "Monte Carlo",
+    "given_survival": "annual, given survival",
+}
 _BOUNDS = {"at_least": "≥ ", "at_most": "≤ ", None: ""}
 _UNITS = {"degC": "°C", "degF": "°F", "microstrain": "µε", "um": "µm", "N/mm3": "N/mm³"}
 
@@ -29,11 +36,11 @@ def beta_text(state: dict[str, Any]) -> str:
 
 
 def interval_text(state: dict[str, Any]) -> str:
-    """Empty where there is no posterior behind the β. The ladder is searched from 0 to 10."""
+    """Empty where there is no posterior behind the β."""
     low, high = state["low"], state["high"]
     if low == high:
         return ""
-    return f"{'≤ 0' if low <= 0 else f'{low:.2f}'} to {'≥ 10' if high >= 10 else f'{high:.2f}'}"
+    return f"{'≤ 0' if low <= 0 else f'{low:.2f}'} to {high:.2f}"
 
 
 def method_text(reliability: dict[str, Any]) -> str:
@@ -107,3 +114,41 @@ def damage_text(state: str, zones: list[dict[str, Any]]) -> str:
     others = sorted({name for zone in named for name in zone["confused_with"]} - {zone["zone"] for zone in named})
     doubt = f" A loss in {' or '.join(others)} would look much the same." if others else ""
     return f"The twin puts the loss of stiffness in {' and '.join(map(one, named))}.{doubt}"
+
+
+def account_text(account: dict[str, float]) -> str:
+    parts = sorted(((part, cause) for cause, part in account.items() if abs(part) >= 0.005), key=lambda p: -abs(p[0]))
+    return ", ".join(f"{part:+.2f} from {cause.replace('_', '-')}" for part, cause in parts) or "nothing has moved it"
+
+
+def section_text(section: dict[str, Any]) -> str:
+    computed, anchor = section["computed"], section["anchor"]
+    said = [f"computed β {beta_text(computed)} ({interval_text(computed) or 'no interval'})"]
+    said += (
+        [f"anchored β {beta_text(section)}, by a factor of {anchor['factor']:.2f} from {anchor['time'][:10]}"]
+        if anchor
+        else []
+    )
+    said += [f"since the baseline, {account_text(section['account'])}"]
+    if section["beta_without_strength_loss"] != section["beta"]:
+        said.append(f"{section['beta_without_strength_loss']:.2f} if no strength went with the stiffness")
+    return "; ".join(said) + "."
+
+
+def outlook_text(outlook: dict[str, Any]) -> str:
+    year, target, years, betas = outlook["crossing_year"], outlook["target"], outlook["years"], outlook["beta"]
+    if year == years[0]:
+        return f"β is below the target already; if the measured trends hold, it is {betas[10]:.2f} in {years[10]}."
+    lead = "If the measured trends hold, β"
+    if year:
+        return f"{lead} falls below the target of {target:g} by {year}, for {outlook['crossing']}."
+    return f"{lead} stays above the target of {target:g} to {years[-1]}, when it is {betas[-1]:.2f}."
+
+
+def probabilistic_rows(found: dict[str, Any]) -> list[tuple[str, str]]:
+    def text(index: dict[str, Any]) -> str:
+        return "; ".join(filter(None, [None if index["beta"] is None else beta_text(index), index["problem"]]))
+
+    rows = [(label, text(found[key])) for key, label in _METHODS.items()]
+    alphas = ", ".join(f"{name} {alpha:+.2f}" for name, alpha in (found["sensitivities"] or {}).items())
+    return rows + [("sensitivity factors", alphas)] * bool(alphas)

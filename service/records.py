@@ -21,6 +21,8 @@ BASELINE = "baseline"  # at the time it was set
 MONITORING = "monitoring"  # the last of each day
 UPDATE = "update"  # at the time it was made
 DAMAGE = "damage"  # the last of each day
+ANCHOR = "anchor"  # at the time it was solved
+OUTLOOK = "outlook"  # the last of each day
 RELIABILITY = "reliability"  # the last of each hour
 
 
@@ -71,14 +73,14 @@ def model_fingerprint(site: Site) -> str:
 def reliability_fingerprint(site: Site) -> str:
     gauges = [site.sensor(name) for rod in site.tie_rods for name in (rod.sensor, rod.temperature_sensor) if name]
     calibrations = [(sensor.unit, sensor.calibration) for sensor in gauges]
-    return fingerprint(
-        model_fingerprint(site),
-        site.model and site.model.zones,
-        site.reliability.basis,
-        site.sections,
-        site.tie_rods,
-        calibrations,
-    )
+    links = [(sensor.id, sensor.section, sensor.spread_per_opening) for sensor in site.gauges if sensor.section]
+    method = site.reliability.basis, site.reliability.softening, site.reliability.strength_power
+    zones = site.model and site.model.zones
+    return fingerprint(model_fingerprint(site), zones, method, site.sections, site.tie_rods, calibrations, links)
+
+
+def outlook_fingerprint(site: Site) -> str:
+    return fingerprint(reliability_fingerprint(site), site.reliability)
 
 
 def readings_fingerprint(site: Site, store: Store) -> str:
@@ -108,6 +110,17 @@ def usable_update(site: Site, store: Store) -> Result | None:
     made = store.notes.get("usable_update")
     update = store.results.at(UPDATE, made) if made else None
     return update if update and update.data["model"] == model_fingerprint(site) else None
+
+
+def current_reliability(site: Site, store: Store) -> Result | None:
+    """The latest β, unless the site file has since changed what it rests on."""
+    last = store.results.latest(RELIABILITY)
+    return last if last and last.data["inputs"] == reliability_fingerprint(site) else None
+
+
+def current_outlook(site: Site, store: Store) -> Result | None:
+    last = store.results.latest(OUTLOOK)
+    return last if last and last.data["inputs"] == outlook_fingerprint(site) else None
 
 
 def current_damage(site: Site, store: Store) -> Result | None:

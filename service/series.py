@@ -10,9 +10,11 @@ from ingest.store.results import FOREVER
 from ingest.times import DAY, SECOND
 from ingest.waveforms import on_grid
 from service.site.schema import Sensor, Site
+from twin.monitoring.drivers import Driver
 from twin.monitoring.series import Series
 
 _MOST_OVERSAMPLING = 10
+_MOST_DRIVERS = 6
 
 
 def gauge_series(
@@ -49,3 +51,14 @@ def window_record(
         for sensor in site.accelerometers
     }
     return record, rate
+
+
+def weather_drivers(site: Site, store: Store) -> list[Driver]:
+    """Temperatures, then humidities, without the readings of a stuck sensor."""
+    drivers = []
+    for sensor in (sensor for kind in ("temperature", "humidity") for sensor in site.gauges if sensor.kind == kind):
+        series = hourly_series(store, sensor)
+        if len(series := series.where(~series.stuck())) > 1:
+            values = sensor.own_unit.to_base(series.values)
+            drivers.append(Driver(sensor.id, Series(series.days, values), sensor.kind == "temperature"))
+    return drivers[:_MOST_DRIVERS]

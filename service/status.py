@@ -6,7 +6,6 @@ from typing import Any
 from ingest import times
 from ingest.store.embedded import Store
 from service import records
-from service.alarms.analyses import current_reliability
 from service.alarms.book import Alarm, worst
 from service.alarms.checking import check_alarms
 from service.alarms.sensors import SensorState
@@ -22,7 +21,8 @@ def site_status(site: Site, store: Store) -> dict[str, Any]:
     windows = store.results.last(records.MODES, 2)
     window = next((w for w in reversed(windows) if not w.data.get("partial")), windows[-1] if windows else None)
     update = records.usable_update(site, store)
-    reliability = current_reliability(site, store)
+    reliability = records.current_reliability(site, store)
+    outlook = records.current_outlook(site, store)
     monitoring = records.current_monitoring(site, store)
     damage = records.current_damage(site, store)
     tally = store.set_aside.tally()
@@ -49,6 +49,7 @@ def site_status(site: Site, store: Store) -> dict[str, Any]:
         "tracking": describe_tracking(damage.data) if damage else None,
         "monitoring": _without(monitoring.data, "inputs", "arrivals", "computed", "shift") if monitoring else None,
         "reliability": describe_reliability(site, reliability.data) if reliability else None,
+        "outlook": describe_outlook(site, outlook.data) if outlook else None,
         "alarms": [describe_alarm(alarm) for alarm in alarms],
         "configured": {
             "modes": bool(site.accelerometers),
@@ -69,11 +70,16 @@ def describe_tracking(data: dict[str, Any]) -> dict[str, Any]:
 
 def describe_reliability(site: Site, data: dict[str, Any]) -> dict[str, Any]:
     return {
-        **_without(data, "assessed", "inputs", "update", "readings"),
+        **_without(data, "assessed", "inputs", "evidence", "readings"),
         "target": site.reliability.target,
         "as_of": times.iso(data["as_of"]),
         "limit_states": [{**state, "as_of": _time(state["as_of"])} for state in data["limit_states"]],
     }
+
+
+def describe_outlook(site: Site, data: dict[str, Any]) -> dict[str, Any]:
+    probabilistic = {name: _without(entry, "key") for name, entry in data["probabilistic"].items()}
+    return {**_without(data, "betas", "inputs"), "probabilistic": probabilistic, "target": site.reliability.target}
 
 
 def describe_alarm(alarm: Alarm) -> dict[str, Any]:

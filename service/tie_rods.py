@@ -1,9 +1,11 @@
 """A site's tie-rods, and their forces over time."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ingest.store.embedded import Store
-from ingest.times import HOUR
+from ingest.times import HOUR, YEAR
 from service.series import gauge_series
 from service.site import structure as given
 from service.site.schema import Site
@@ -51,3 +53,23 @@ def tie_rod_forces(
         build_tie_rod(site, rod).force(sensor.own_unit.to_base(values), np.where(known, warming, worst)),
         known,
     )
+
+
+@dataclass(frozen=True)
+class ForceRange:
+    lowest: float
+    highest: float
+    latest: float
+    as_of: int
+    uncorrected: float  # the share of the readings that have no temperature
+
+
+def force_range(site: Site, store: Store, rod: given.TieRod) -> ForceRange | None:
+    """Of the last year of readings. A stray one counts only while it is the latest."""
+    total = store.totals().get(rod.sensor)
+    when, forces, known = tie_rod_forces(site, store, rod, total.last_us - YEAR if total else 0)
+    if not len(when):
+        return None
+    pairs, latest = np.array([forces[1:], forces[:-1]]), float(forces[-1])
+    lowest, highest = float(pairs.max(axis=0).min(initial=latest)), float(pairs.min(axis=0).max(initial=latest))
+    return ForceRange(lowest, highest, latest, int(when[-1]), float(np.mean(~known)))

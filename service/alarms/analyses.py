@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from dashboards.wording import account_text
 from ingest import times
 from ingest.store.embedded import Store
 from ingest.store.results import Result
@@ -14,20 +15,15 @@ from service.site.schema import Site
 
 CRITICAL_SHORTFALL = 1.0  # of β: near the usual targets, some fifty times the accepted probability
 FORWARDING_JOBS = ("forwarding", "outbound")  # their failure leaves the building no less known
+SIGNIFICANT_FALL = 0.15  # of β: about twice the probability
 _OLDEST_UPDATE = 3 * DAY
 _EMPTY_WINDOWS = 3
 
 
-def current_reliability(site: Site, store: Store) -> Result | None:
-    """The latest β, unless the site file has since changed what it rests on."""
-    last = store.results.latest(records.RELIABILITY)
-    return last if last and last.data["inputs"] == records.reliability_fingerprint(site) else None
-
-
 def analysis_conditions(site: Site, store: Store, sensors: Sequence[SensorState], now_us: int) -> Iterator[Condition]:
-    reliability = current_reliability(site, store)
+    reliability = records.current_reliability(site, store)
     if reliability:
-        yield from _below_target(site, reliability)
+        yield from _of_beta(site, store, reliability)
     doubts = {
         f"job:{name}": f"The job {name!r} failed: {failure['error']}"
         for name, failure in failures(store).items()
@@ -44,18 +40,28 @@ def analysis_conditions(site: Site, store: Store, sensors: Sequence[SensorState]
     yield from (Condition(key, "analysis", "unknown", message) for key, message in doubts.items())
 
 
-def _below_target(site: Site, reliability: Result) -> Iterator[Condition]:
-    data, target = reliability.data, site.reliability.target
+def _of_beta(site: Site, store: Store, reliability: Result) -> Iterator[Condition]:
+    data, target, said = reliability.data, site.reliability.target, []
     if data["beta"] < target:
         others = [s["name"] for s in data["limit_states"] if s["beta"] < target and s["name"] != data["governing"]]
+        value = f"{'at most ' * (data['bound'] == 'at_most')}{data['beta']:.2f}"
+        said.append(f"β is {value} for {data['governing']}, below the target of {target:g}.")
+        said += [f"Also below it: {'; '.join(others)}."] if others else []
+    monitoring, accounts = records.current_monitoring(site, store), {s["name"]: s["account"] for s in data["sections"]}
+    changed = {q["name"] for q in monitoring.data["quantities"] if q["alarm_since"]} if monitoring else set()
+    # A rod's β falls by itself in its first winter.
+    rods = {f"tie-rod {rod.name}: yield" for rod in site.tie_rods if rod.sensor in changed}
+    for state in data["limit_states"]:
+        fallen = state["baseline_beta"] - state["beta"] >= SIGNIFICANT_FALL
+        if fallen and (state["section"] or state["name"] in rods):
+            why = f": {account_text(accounts[state['section']])}" if state["name"].endswith("hinge") else ""
+            said.append(
+                f"β has fallen from {state['baseline_beta']:.2f} to {state['beta']:.2f} for {state['name']}{why}."
+            )
+    if said:
+        level = "critical" if data["beta"] < target - CRITICAL_SHORTFALL else "warning"
         yield Condition(
-            "reliability",
-            "reliability",
-            "critical" if data["beta"] < target - CRITICAL_SHORTFALL else "warning",
-            f"β is {'at most ' if data['bound'] else ''}{data['beta']:.2f} for {data['governing']}, "
-            f"below the target of {target:g}."
-            + (f" Also below it: {'; '.join(others)}." if others else "")
-            + " Have an engineer review the assessment.",
+            "reliability", "reliability", level, " ".join([*said[:6], "Have an engineer review the assessment."])
         )
 
 
@@ -88,13 +94,12 @@ def _doubts_of_beta(site: Site, store: Store, reliability: Result | None, now_us
             "β has not been computed for this site file yet. It follows the next update of the twin.",
         )
         return
-    states = reliability.data["limit_states"]
-    vaults_as_of = [state["as_of"] for state in states[: len(site.sections)] if state["as_of"]]
     unassessed = reliability.data["readings"] != records.readings_fingerprint(site, store)
-    if vaults_as_of and min(vaults_as_of) < now_us - _OLDEST_UPDATE:
-        yield (
-            "beta",
-            f"β rests on modes from {times.iso(min(vaults_as_of))[:10]}. Check the accelerometers and the jobs.",
-        )
+    damage, tracked = records.current_damage(site, store), store.notes.get("stiffness_changes")
+    state = damage.data["state"] if damage and site.sections else "learning"
+    if damage and state == "unexplained" and damage.data["shift"]["in_alarm"]:
+        yield "beta", "β does not include the present change of the frequencies, which the twin cannot explain."
+    elif tracked and state != "learning" and tracked["as_of"] < now_us - _OLDEST_UPDATE:
+        yield "beta", f"β rests on modes from {times.iso(tracked['as_of'])[:10]}. Check the sensors and the jobs."
     elif unassessed and max(reliability.data["assessed"], store.notes.get("woken:twin") or 0) < now_us - HOUR / 2:
         yield "beta", "β does not include the latest tie-rod readings. Check that `telltale run` is running."

@@ -10,14 +10,14 @@ from typing import Annotated, NoReturn
 import typer
 
 from ingest.errors import InputError
-from service.cli import analyse, data, materials, running, sites, twin
+from service.cli import analyse, data, materials, reliability, running, sites, twin
 from service.logs import printable, start_logging
 from twin.errors import ModelError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for group in (running.commands, sites.commands, data.commands, twin.commands):
+for group in (running.commands, sites.commands, data.commands, twin.commands, reliability.commands):
     app.add_typer(group)
-for group in (twin.on_files, materials.on_files):
+for group in (twin.on_files, materials.on_files, reliability.on_files):
     analyse.commands.add_typer(group)
 app.add_typer(analyse.commands, name="analyse")
 
@@ -58,7 +58,7 @@ def main() -> None:
         PermissionError,
     ) as error:
         _fail(f"{error.filename}: {error.strerror}; check the path", 2)
-    except (OSError, sqlite3.DatabaseError) as error:
+    except (OSError, sqlite3.DatabaseError, ArithmeticError) as error:
         _fail(error, 1)
 
 

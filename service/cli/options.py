@@ -1,6 +1,7 @@
 """Arguments and flags that several commands share."""
 
 import functools
+import getpass
 import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -23,6 +24,7 @@ Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The site's folder."
 File = Annotated[Path, typer.Argument(metavar="FILE")]
 Plot = Annotated[Path | None, typer.Option(help="Draw it into this .png, .svg or .pdf file.")]
 Seed = Annotated[int, typer.Option(min=0, help="Of the random numbers.")]
+By = Annotated[str | None, typer.Option(help="Who does it. Default: your login name.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
 
 
@@ -73,3 +75,19 @@ def reading(path: Path, options: ReadOptions) -> Iterator[ReadJob]:
         yield job
     for note in job.notes + [f"{count:,} set aside: {reason}" for reason, count in job.refusals.items() if count > 1]:
         typer.echo(printable(f"{path}: {note}"), err=True)
+
+
+@contextmanager
+def counting(what: str, total: int) -> Iterator[Callable[[], None]]:
+    """A progress bar on a terminal, and the function that moves it on by one."""
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal) as bar:
+        task = bar.add_task(what, total=total)
+        yield lambda: bar.advance(task)
+
+
+def signed(by: str | None, reason: str) -> tuple[str, str]:
+    """Who and why, for an audit trail."""
+    if len(by or "") > 100 or len(reason) > 2000:
+        raise InputError("a name may have 100 characters, and a reason 2,000")
+    return printable(by or getpass.getuser()), printable(reason)

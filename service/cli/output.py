@@ -112,12 +112,22 @@ def reliability_lines(reliability: dict[str, Any]) -> Lines:
     )
     yield f"  By the {wording.method_text(reliability)}; oldest evidence {reliability['as_of'][:19]}Z."
     yield from table(
-        ["limit state", "β", "90 % interval", "from"],
+        ["limit state", "β", "90 % interval", "at first", "from"],
         (
-            [s["name"], wording.beta_text(s), wording.interval_text(s), s["evidence"]]
+            [s["name"], wording.beta_text(s), wording.interval_text(s), f"{s['baseline_beta']:.2f}", s["evidence"]]
             for s in reliability["limit_states"]
         ),
     )
+    for section in reliability["sections"]:
+        yield f"{section['name']}: {wording.section_text(section)}"
+        yield from (f"  {note}" for note in section["notes"])
+
+
+def outlook_lines(outlook: dict[str, Any]) -> Lines:
+    yield wording.outlook_text(outlook)
+    for name, found in outlook["probabilistic"].items():
+        yield f"Probabilistic β of a first hinge in {name}, which is not comparable with the ladder's:"
+        yield from (f"  {method}: {text}" for method, text in wording.probabilistic_rows(found))
 
 
 def quantity_lines(quantities: Sequence[dict[str, Any]]) -> Lines:
@@ -151,6 +161,7 @@ def status_lines(status: dict[str, Any]) -> Lines:
     yield from alarm_lines(status["alarms"])
     yield ""
     yield from (reliability_lines(status["reliability"]) if status["reliability"] else [f"β: {absent('reliability')}"])
+    yield from outlook_lines(status["outlook"]) if status["outlook"] else []
     yield ""
     if status["update"]:
         yield from update_lines({**status["update"], "parameters": status["parameters"]})

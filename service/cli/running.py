@@ -10,16 +10,14 @@ from typing import Annotated
 
 import typer
 
-from ingest import times
 from ingest.errors import InputError
 from service import records
-from service.alarms.checking import check_alarms
 from service.cli import output
 from service.cli.options import AsJson, Folder, Seed
 from service.jobs import lanes, ledger
 from service.simulator.scenarios import ScenarioName
 from service.site.loading import load_site
-from service.status import describe_reliability, describe_tracking, describe_update, site_status
+from service.status import describe_tracking, describe_update, site_status
 
 commands = typer.Typer()
 
@@ -120,19 +118,3 @@ def update(
         lambda update: [*output.update_lines(update), *(output.damage_lines(tracking, zones) if tracking else [])],
     )
     raise typer.Exit(0 if data["usable"] else 1)
-
-
-@commands.command()
-def assess(folder: Folder, as_json: AsJson = False) -> None:
-    """Compute β once, updating the twin first if it has not been."""
-    from service.jobs.assessment import run_assessment
-    from service.jobs.update import update_if_due
-
-    site = load_site(folder)
-    with site.open_store() as store:
-        if site.sections and not records.usable_update(site, store):
-            update_if_due(site, store, patient=False)
-        data = run_assessment(site, store)
-        ledger.clear_failure(store, "assessment")
-        check_alarms(site, store, times.now())
-    output.report(describe_reliability(site, data), as_json, output.reliability_lines)

@@ -1,6 +1,5 @@
 """Commands that draft a site, check it, and tell its state."""
 
-import getpass
 import logging
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,8 +12,7 @@ from service.alarms.book import stored_alarms
 from service.alarms.checking import check_alarms
 from service.baseline import baseline_history, set_baseline
 from service.cli import output
-from service.cli.options import AsJson, FileFlags, Folder, reading, reads_files
-from service.logs import printable
+from service.cli.options import AsJson, By, FileFlags, Folder, reading, reads_files, signed
 from service.site.loading import load_site
 from service.status import describe_alarm, site_status
 
@@ -98,24 +96,18 @@ def baseline(
     start: Annotated[str | None, typer.Option(help="Set a new baseline from this time, as after repairs.")] = None,
     end: Annotated[str | None, typer.Option(help="Its end. Without one, it grows to a year.")] = None,
     reason: Annotated[str, typer.Option(help="Why; required with --start.")] = "",
-    by: Annotated[str | None, typer.Option(help="Who sets it. Default: your login name.")] = None,
+    by: By = None,
     as_json: AsJson = False,
 ) -> None:
     """List the baselines, or set a new one. The old ones are kept, with the changes that they had seen."""
     site = load_site(folder)
-    if bool(start) != bool(reason.strip()) or (end and not start) or len(reason) + len(by or "") > 2000:
-        raise InputError("a new baseline needs --start, and a --reason of up to 2,000 characters")
+    if bool(start) != bool(reason.strip()) or (end and not start):
+        raise InputError("a new baseline needs --start, and a --reason")
     with site.open_store() as store:
         if start:
+            who, why = signed(by, reason)
             until = times.parse_time(end, site.zone) if end else None
-            set_baseline(
-                site,
-                store,
-                times.parse_time(start, site.zone),
-                until,
-                printable(reason),
-                printable(by or getpass.getuser()),
-            )
+            set_baseline(site, store, times.parse_time(start, site.zone), until, why, who)
         history = baseline_history(store)
 
     def lines(_: object) -> output.Lines:

@@ -1,36 +1,31 @@
-"""β of every limit state: the vaults from the twin's posterior, the tie-rods from their strain."""
+"""β of every limit state: the vaults from the twin and the gauges, the tie-rods from their strain."""
 
 import logging
 from typing import Any
 
-import numpy as np
-
 from ingest import times
 from ingest.errors import InputError
 from ingest.store.embedded import Store
-from ingest.store.results import Result
-from ingest.times import HOUR, YEAR
+from ingest.times import HOUR
 from service import records
 from service.site.schema import Site
-from service.site.structure import Section, TieRod
-from service.site.twin_inputs import build_section
-from service.tie_rods import build_tie_rod, tie_rod_forces
-from twin.errors import ModelError
-from twin.reliability.cracking import cracking_betas
+from service.site.structure import TieRod
+from service.tie_rods import build_tie_rod, force_range
+from service.vault_results import assess_vault
+from service.vaults import LivingVault, about, remembering
 from twin.reliability.ladder import bound_of
 
 METHOD = "partial-factor ladder"
-_LEAST_INTERVAL = 20 * times.SECOND
+_LEAST_INTERVAL = 5 * times.MINUTE
 _log = logging.getLogger(__name__)
 
 
 def assess_if_due(site: Site, store: Store, patient: bool) -> int:
-    """Due after an update, a change of the site file, or a new reading on a tie-rod."""
-    update = records.usable_update(site, store)
-    if not (site.sections or site.tie_rods) or (site.sections and not update):
+    """Due at once after a change of the site file or of the twin, and within five minutes of a rod's reading."""
+    if not (site.sections or site.tie_rods) or (site.sections and not records.usable_update(site, store)):
         return 0
-    last = store.results.latest(records.RELIABILITY)
-    if last and last.data["inputs"] == records.reliability_fingerprint(site) and last.data["update"] == _made(update):
+    last = records.current_reliability(site, store)
+    if last and last.data["evidence"] == _evidence(store):
         recent = patient and 0 <= times.now() - last.data["assessed"] < _LEAST_INTERVAL
         if recent or last.data["readings"] == records.readings_fingerprint(site, store):
             return 0
@@ -41,92 +36,81 @@ def assess_if_due(site: Site, store: Store, patient: bool) -> int:
 def run_assessment(site: Site, store: Store) -> dict[str, Any]:
     if not (site.sections or site.tie_rods):
         raise InputError(f"{site.file}: there is no limit state to assess; add [[sections]] or [[tie_rods]]")
-    update = records.usable_update(site, store)
-    if site.sections and not update:
-        raise InputError(f"{site.file}: the vaults need a usable update of the twin; see what `telltale update` says")
-    inputs, readings = records.reliability_fingerprint(site), records.readings_fingerprint(site, store)
-    last = store.results.latest(records.RELIABILITY)
-    before = last.data if last and last.data["inputs"] == inputs else None
-    earlier = {state["name"]: state for state in before["limit_states"]} if before else {}
-
-    if before and before["update"] == _made(update):
-        states = before["limit_states"][: len(site.sections)]
-    else:
-        states = [_vault(site, section, update) for section in site.sections if update]
-    states = states + [_tie_rod(site, store, rod) for rod in site.tie_rods]
-    for state in states:
-        state["baseline_beta"] = earlier.get(state["name"], {}).get("baseline_beta", state["beta"])
-    governing = min(states, key=lambda state: state["beta"])
-    now = times.now()
+    readings, evidence = records.readings_fingerprint(site, store), _evidence(store)
+    before, states, sections = records.current_reliability(site, store), [], []
+    with remembering(site) as ladders:
+        for section in site.sections:
+            if before is None:
+                _log.info("climbing the ladder of %s", section.name)
+            with about(site, section):
+                own, entry = assess_vault(site, store, LivingVault(site, store, section, ladders))
+            states += [state | _source(site, store) | {"section": section.name} for state in own]
+            sections.append(entry)
+    states += [_tie_rod(site, store, rod) for rod in site.tie_rods]
+    governing, now = min(states, key=lambda state: state["beta"]), times.now()
     data = {
         "beta": governing["beta"],
         "bound": governing["bound"],
-        "low": min(state["low"] for state in states),
-        "high": min(state["high"] for state in states),
-        "baseline_beta": min(state["baseline_beta"] for state in states),
+        **{key: min(state[key] for state in states) for key in ("low", "high", "baseline_beta")},
         "governing": governing["name"],
         "method": METHOD,
         "basis": site.reliability.basis,
-        "anchored": False,
+        "anchored": any(entry["anchor"] for entry in sections if entry["name"] == governing["section"]),
+        "computed_beta": min(
+            [e["computed"]["beta"] for e in sections] + [s["beta"] for s in states if not s["section"]]
+        ),
         "as_of": min((state["as_of"] for state in states if state["as_of"]), default=now),
         "limit_states": states,
+        "sections": sections,
         "assessed": now,
-        "inputs": inputs,
-        "update": _made(update),
+        "inputs": records.reliability_fingerprint(site),
+        "evidence": evidence,
         "readings": readings,
         "provenance": records.provenance(site),
     }
+    last = store.results.latest(records.RELIABILITY)
     store.results.put(records.RELIABILITY, max(now // HOUR * HOUR, last.time_us if last else 0), data)
-    if not before or abs(before["beta"] - data["beta"]) > 0.005:
+    if not before or abs(before.data["beta"] - data["beta"]) > 0.005:
         _log.info("β = %.2f, %s (target %g)", data["beta"], data["governing"], site.reliability.target)
     return data
 
 
-def _made(update: Result | None) -> int | None:
-    return update.time_us if update else None
+def _evidence(store: Store) -> str:
+    latest = [store.results.latest(kind) for kind in (records.DAMAGE, records.MONITORING)]
+    return records.fingerprint(store.notes.get("usable_update"), [result and result.id for result in latest])
 
 
-def _vault(site: Site, section: Section, update: Result) -> dict[str, Any]:
-    draws = update.data["factors"]
-    names = section.vault_zone, section.wall_zone, section.foundation_springs or section.wall_zone
-    loaded, strength = build_section(site, section)
-    try:
-        betas = cracking_betas(loaded, np.array([draws[name] for name in names]).T, strength, site.reliability.basis)
-    except ModelError as error:
-        raise InputError(f"{site.file}: section {section.name!r}: {error}") from error
-    evidence = f"stiffnesses updated to {update.data['source']}"
-    as_of = update.data["as_of"] if update.data["windows"] else None
-    return _limit_state(f"{section.name} vault: first cracking", betas, as_of, evidence)
+def _source(site: Site, store: Store) -> dict[str, Any]:
+    """What the vaults' stiffnesses rest on, and as of when. A table of modes does not age."""
+    update, tracked = records.usable_update(site, store), store.notes.get("stiffness_changes")
+    assert update
+    damage = records.current_damage(site, store)
+    if tracked and damage and damage.data["state"] in ("tracking", "unexplained"):
+        return {"as_of": tracked["as_of"], "evidence": "stiffnesses tracked since the baseline"}
+    changes = "changes are no longer tracked" if tracked else "changes are not tracked yet"
+    return {
+        "as_of": update.data["as_of"] if update.data["windows"] else None,
+        "evidence": f"fitted to {update.data['source']}; {changes}",
+    }
 
 
 def _tie_rod(site: Site, store: Store, given: TieRod) -> dict[str, Any]:
-    """An annual β answers to the highest force of the last year.
-
-    One stray reading counts only while it is the latest.
-    """
-    rod = build_tie_rod(site, given)
-    latest = store.totals().get(given.sensor)
-    when, forces, known = tie_rod_forces(site, store, given, latest.last_us - YEAR if latest else 0)
-    if len(when):
-        lasting = np.minimum(forces[1:], forces[:-1]).max(initial=0.0)
-        force, as_of = float(max(lasting, forces[-1])), int(when[-1])
-        evidence = f"highest force in a year {force / 1e3:.1f} kN, latest {forces[-1] / 1e3:.1f} kN"
-        evidence += "" if known.all() else f"; {np.mean(~known):.0%} of the readings have no temperature"
-    else:
-        force, as_of = rod.reference_force, None
-        evidence = f"no strain measured: the reference force of {force / 1e3:.1f} kN"
-    beta = rod.yield_beta(force, site.reliability.basis)
-    return _limit_state(f"tie-rod {given.name}: yield", np.array([beta]), as_of, evidence)
-
-
-def _limit_state(name: str, betas: np.ndarray, as_of: int | None, evidence: str) -> dict[str, Any]:
-    low, median, high = np.quantile(betas, [0.05, 0.5, 0.95]).tolist()
+    """An annual β answers to the highest force of the last year."""
+    rod, seen = build_tie_rod(site, given), force_range(site, store, given)
+    evidence = f"no strain measured: the reference force of {given.reference_force_kn:g} kN"
+    if seen:
+        evidence = f"highest force in a year {seen.highest / 1e3:.1f} kN, latest {seen.latest / 1e3:.1f} kN"
+        evidence += f"; {seen.uncorrected:.0%} of the readings have no temperature" if seen.uncorrected else ""
+    beta = round(rod.yield_beta(seen.highest if seen else rod.reference_force, site.reliability.basis), 4)
+    note, inputs = f"first_beta:{given.name}", records.fingerprint(given, site.reliability.basis, bool(seen))
+    if (store.notes.get(note) or {}).get("inputs") != inputs:
+        store.notes.put(note, {"inputs": inputs, "beta": beta})
     return {
-        "name": name,
-        "beta": round(median, 4),
-        "bound": bound_of(median),
-        "low": round(low, 4),
-        "high": round(high, 4),
-        "as_of": as_of,
+        "name": f"tie-rod {given.name}: yield",
+        **dict.fromkeys(("beta", "low", "high"), beta),
+        "bound": bound_of(beta),
+        "baseline_beta": store.notes.get(note)["beta"],
+        "as_of": seen.as_of if seen else None,
         "evidence": evidence,
+        "section": None,
     }

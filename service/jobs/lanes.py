@@ -22,6 +22,7 @@ LANES = {
         "update": "update.update_if_due",
         "damage": "damage.track_if_due",
         "assessment": "assessment.assess_if_due",
+        "outlook": "outlook.look_ahead_if_due",
     },
     "outbound": {"forwarding": "forwarding.forward"},
 }
@@ -41,7 +42,7 @@ def run_lane(site: Site, lane: str, patient: bool) -> dict[str, int]:
             try:
                 done[name] = getattr(importlib.import_module(f"service.jobs.{module}"), function)(site, store, patient)
             except Exception as error:
-                expected = isinstance(error, InputError | OSError)
+                expected = isinstance(error, InputError | OSError | ArithmeticError)
                 message = str(error) if expected else repr(error)
                 if not patient or failures(store).get(name, {}).get("error") != message:
                     _log.error("the job %r failed: %s", name, error, exc_info=not expected)

@@ -14,7 +14,7 @@ from ingest.times import DAY
 from service import records
 from service.baseline import Baseline, current_baseline
 from service.findings import day_text, describe_trend, describe_watch
-from service.series import hourly_series
+from service.series import hourly_series, weather_drivers
 from service.site.schema import Sensor, Site
 from twin.monitoring.drivers import Driver
 from twin.monitoring.normal import growing_baseline_end
@@ -25,7 +25,6 @@ from twin.monitoring.tracking import Tracker, channel_gains, vanished_since
 from twin.monitoring.trend import can_fit_trend, fit_trend
 
 _LEAST_INTERVAL = 20 * times.MINUTE
-_MOST_DRIVERS = 6
 _WINDOWS_FOR_GAINS = 12
 _log = logging.getLogger(__name__)
 
@@ -61,8 +60,7 @@ class _Review:
         stuck = {name: series.stuck() for name, series in whole.items()}
         self._stuck = {name: whole[name].days[~mask][-1] for name, mask in stuck.items() if mask[-1:].any()}
         self._gauges = {name: series.where(~stuck[name]) for name, series in whole.items() if len(series)}
-        weather = [*self._of_kind("temperature"), *self._of_kind("humidity")]
-        self._drivers = [self._driver(sensor) for sensor in weather if len(self._gauges[sensor.id]) > 1][:_MOST_DRIVERS]
+        self._drivers = weather_drivers(site, store)
 
     def findings(self) -> dict[str, Any]:
         frequencies, modes, carried = self._tracked_modes()
@@ -97,12 +95,6 @@ class _Review:
 
     def _of_kind(self, kind: str) -> list[Sensor]:
         return [sensor for sensor in self._site.gauges if sensor.kind == kind and sensor.id in self._gauges]
-
-    def _driver(self, sensor: Sensor) -> Driver:
-        series = self._gauges[sensor.id]
-        return Driver(
-            sensor.id, Series(series.days, sensor.own_unit.to_base(series.values)), sensor.kind == "temperature"
-        )
 
     def _judge(
         self, kind: str, whole: dict[str, Series], drivers: list[Driver], budget: float, carried: dict[str, float]

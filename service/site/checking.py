@@ -7,8 +7,12 @@ import numpy as np
 from ingest.errors import InputError
 from service.jobs.update import table_evidence
 from service.site.schema import Site
+from service.site.section_inputs import build_ties, build_vault
 from service.site.twin_inputs import build_model, density
+from service.vaults import about
 from twin.fem.eigen import natural_modes
+from twin.reliability.living import Condition
+from twin.sections.vault import VaultModel
 
 _PLAUSIBLE_FIRST_HZ = 0.05, 200.0
 _PLAUSIBLE_WAVE_SPEED = 100.0, 8000.0  # m/s: from soft soil to beyond steel
@@ -26,6 +30,9 @@ def check_model(site: Site) -> dict[str, Any]:
                 f"{site.file}: sound would travel at {speed:,.0f} m/s in the zone {zone.name!r}, as in no building "
                 "material; check that young_mpa is in MPa, and unit_weight_kn_m3 in kN/m³"
             )
+    for section in site.sections:
+        with about(site, section):
+            VaultModel(Condition(ties=build_ties(site, section, {})).of(build_vault(site, section)))
     structure, mesh = build_model(site)
     first = float(natural_modes(structure, np.ones(len(structure.names)), 1).frequencies_hz[0])
     if not _PLAUSIBLE_FIRST_HZ[0] < first < _PLAUSIBLE_FIRST_HZ[1]:

@@ -106,7 +106,7 @@ def _keys_at(place: Place) -> list[str]:
     for key in place:
         if isinstance(key, str):
             table = tables(table.model_fields[key].annotation)[0]
-    return list(table.model_fields)
+    return [field.alias or name for name, field in table.model_fields.items()]
 
 
 def _line_numbers(text: str) -> dict[Place, int]:

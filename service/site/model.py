@@ -66,7 +66,8 @@ class Zone(Settings):
     def _from_material(cls, given: Any, info: ValidationInfo) -> Any:
         if not (isinstance(given, dict) and isinstance(given.get("material"), str)):
             return given
-        tested, taken = read_material((info.context or {}).get("folder", Path()) / given["material"]), {}
+        tested = read_material((info.context or {}).get("folder", Path()) / given["material"])
+        taken: dict[str, float] = {}
         if young := tested.young_mpa:
             growth = 1 + young.whole_cov**2
             taken |= {"young_mpa": young.mean / growth**0.5, "spread": math.log(growth) ** 0.5}

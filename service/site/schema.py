@@ -111,6 +111,8 @@ class Sensor(sensors.Sensor):
     direction: Annotated[str | Point, PlainValidator(_direction)] | None = None
     above: Thresholds = Thresholds()
     below: Thresholds = Thresholds()
+    section: Name | None = None
+    spread_per_opening: float = Field(0.0, ge=-1000, le=1000)
     silent_after_minutes: Annotated[float, Field(gt=0, le=1e7)] | None = None
 
     @model_validator(mode="after")
@@ -119,6 +121,8 @@ class Sensor(sensors.Sensor):
             raise ValueError("an accelerometer's position and direction go together")
         if self.is_waveform and (self.above.levels() or self.below.levels()):
             raise ValueError("thresholds are for gauges; remove above and below from this accelerometer")
+        if bool(self.section) != bool(self.spread_per_opening) or (self.section and self.kind != "crack_gauge"):
+            raise ValueError("section and spread_per_opening go together, and on a crack gauge")
         for key, sign in (("above", 1), ("below", -1)):
             limits = [sign * limit for limit in getattr(self, key).levels().values()]
             if limits != sorted(limits):
@@ -209,17 +213,20 @@ class Site(Settings):
             for n, solid in enumerate(getattr(model, key, [])):
                 yield from missing(("model", key, n, "zone"), solid, zones, "zone")
         for n, section in enumerate(self.sections):
-            yield from missing(("sections", n, "vault_zone"), section, zones, "zone in [model] named")
-            yield from missing(("sections", n, "wall_zone"), section, zones, "zone in [model] named")
+            for key in ("vault_zone", "wall_zone", "facing_zone"):
+                yield from missing(("sections", n, key), section, zones, "zone in [model] named")
+                if (zone := zones.get(getattr(section, key))) and zone.compressive_strength_mpa is None:
+                    yield ("sections", n, key), f"give the zone {zone.name!r} its compressive_strength_mpa"
             yield from missing(("sections", n, "foundation_springs"), section, springs, "spring group")
-            if (vault := zones.get(section.vault_zone)) and vault.compressive_strength_mpa is None:
-                yield (
-                    ("sections", n, "vault_zone"),
-                    f"give the zone {vault.name!r} its compressive_strength_mpa",
-                )
             if (bed := springs.get(section.foundation_springs or "")) and not all(bed.stiffness_n_mm3):
                 yield ("sections", n, "foundation_springs"), "a foundation needs stiffness in x, y and z"
+        sections = {section.name: section for section in self.sections}
+        for n, sensor in enumerate(self.sensors):
+            yield from missing(("sensors", n, "section"), sensor, sections, "section")
         for n, rod in enumerate(self.tie_rods):
+            yield from missing(("tie_rods", n, "section"), rod, sections, "section")
+            if rod.section in sections and not sections[rod.section].length_m:
+                yield ("tie_rods", n, "section"), f"give the section {rod.section!r} the length_m that its rods share"
             for key, kind in (("sensor", "tie_rod_strain"), ("temperature_sensor", "temperature")):
                 of_kind = [sensor.id for sensor in self.sensors if sensor.kind == kind]
                 yield from missing(("tie_rods", n, key), rod, of_kind, f"{kind} sensor")

@@ -54,7 +54,10 @@ class Bench:
         return [recent_shift(novelty, days[0] + look) for look in looks]
 
     def located(self, shift):
-        damage = locate_damage(self.responses, shift.values, shift.covariance, self.zone_count)
+        if shift is None:  # the weather was too new to judge
+            return []
+        judged = np.isin(np.arange(len(self.responses.used)).astype(str), shift.names)
+        damage = locate_damage(self.responses.of(judged), shift.values, shift.covariance, self.zone_count)
         return describe_zones(self.names, damage, damage.changes) if damage.explained else []
 
 
@@ -79,8 +82,9 @@ def run(folder, bench=None, first_seed=0):
     yield text.replace("80%", "80% to 97%"), enough and binomtest(covered, CASES, 0.97, "greater").pvalue > 0.01
     yield rate(quiet, CASES, 0.95, "a healthy building has no zone named")
     year = [
-        next(z for z in bench.located(s) if z["zone"] == "facade")
-        for s in bench.shifts(first_seed + 999, "facade", 380, np.arange(390, 755))
+        next(z for z in found if z["zone"] == "facade")
+        for found in map(bench.located, bench.shifts(first_seed + 999, "facade", 380, np.arange(390, 755)))
+        if found
     ]
     widths = np.array([z["high"] - z["low"] for z in year])
     early, late = np.median(widths[:30]), np.median(widths[-30:])

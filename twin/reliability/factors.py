@@ -10,6 +10,8 @@ LOAD_MODEL_COV = 0.10
 SELF_WEIGHT_COV = 0.04
 OTHER_PERMANENT_COV = 0.10
 FRACTILE_5_PERCENT = 1.645
+# Annual β of existing structures, by the cost of safety measures, for the consequence classes 1 to 3.
+TARGETS = {"large": (3.1, 3.3, 3.7), "normal": (3.7, 4.2, 4.4), "small": (4.2, 4.4, 4.7)}
 
 
 def material_factor(beta: float, cov: float) -> float:
@@ -30,3 +32,9 @@ def resistance_factor(beta: float, cov: float) -> float:
 def permanent_load_factor(beta: float, cov: float) -> float:
     """γ_G = (1 − α_E β V_g)(1 − 0.4 α_E β V_θE)."""
     return (1 - LOAD_SENSITIVITY * beta * cov) * (1 - MODEL_SHARE * LOAD_SENSITIVITY * beta * LOAD_MODEL_COV)
+
+
+def adjusted_factor(new_factor: float, new_beta: float, new_cov: float, beta: float, cov: float) -> float:
+    """A code's factor for new structures, for an existing one: γ γ_Rd(β)/γ_Rd(β_new) exp(α_R (β V − β_new V_new))."""
+    model = resistance_model_factor(beta) / resistance_model_factor(new_beta)
+    return new_factor * model * math.exp(RESISTANCE_SENSITIVITY * (beta * cov - new_beta * new_cov))

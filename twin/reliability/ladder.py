@@ -1,6 +1,7 @@
 """The β ladder: the β at whose partial factors a limit state is just reached."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -24,20 +25,28 @@ class Strength:
         return self.mean * fractile / factors.resistance_factor(beta, self.cov)
 
 
-def ladder_beta(self_weight: np.ndarray, other_permanent: np.ndarray, strength: Strength, basis: Basis) -> float:
-    """Solve max(γ_G1 E₁ + γ_G2 E₂) = design strength, for load effects E at any number of places.
-
-    A β outside the searched range comes back as the end of the range: see `bound_of`.
-    """
-    from scipy.optimize import brentq  # slow to import, and `status` needs only the types here
-
-    if not (np.isfinite(self_weight).all() and np.isfinite(other_permanent).all()):
+def ladder_beta(
+    self_weight: np.ndarray,
+    other_permanent: np.ndarray,
+    strength: Strength,
+    basis: Basis,
+    fixed: np.ndarray | float = 0.0,
+) -> float:
+    """Solve max(γ_G1 E₁ + γ_G2 E₂ + E₀) = design strength, for linear load effects E at any number of places."""
+    if not np.isfinite(self_weight + other_permanent + fixed).all():
         raise ArithmeticError("a load effect is not a number")
 
     def margin(beta: float) -> float:
-        effects = factors.permanent_load_factor(beta, factors.SELF_WEIGHT_COV) * self_weight
+        effects = factors.permanent_load_factor(beta, factors.SELF_WEIGHT_COV) * self_weight + fixed
         effects = effects + factors.permanent_load_factor(beta, factors.OTHER_PERMANENT_COV) * other_permanent
         return strength.design_value(beta, basis) - float(effects.max())
+
+    return beta_where_spent(margin)
+
+
+def beta_where_spent(margin: Callable[[float], float]) -> float:
+    """The first root. One outside the searched range comes back as the end of the range: see `bound_of`."""
+    from scipy.optimize import brentq  # slow to import, and `status` needs only the types here
 
     for rung in np.arange(LOWEST_BETA, HIGHEST_BETA + 1):
         if margin(rung) <= 0:

@@ -1,0 +1,290 @@
+"""Commands on β."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from dashboards import wording
+from ingest import times
+from ingest.errors import InputError, suggestion
+from service import records
+from service.alarms.checking import check_alarms
+from service.cli import output
+from service.cli.options import AsJson, By, Folder, Plot, Seed, counting, signed
+from service.jobs import ledger
+from service.site.loading import load_site
+from service.site.schema import Site
+from service.site.structure import Section
+from service.status import describe_outlook, describe_reliability
+from twin.reliability import factors as partial
+
+commands, on_files = typer.Typer(), typer.Typer()
+OneSection = Annotated[str | None, typer.Option("--section", help="Only this section.")]
+
+
+@on_files.command()
+def factors(
+    beta: Annotated[float, typer.Option(help="The reliability index.")],
+    cov: Annotated[float, typer.Option(help="The strength's coefficient of variation.")],
+    adjust: Annotated[
+        str | None, typer.Option(metavar="GAMMA:BETA:COV", help="Also adjust a code's factor for new structures.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Compute the partial factors of a β."""
+    new = _numbers(adjust.split(":"), 3, 3, f"--adjust {adjust}: write it like 2.0:4.7:0.2") if adjust else [1, 0, 0]
+    if not (0 <= beta <= 12 and 0 <= cov <= 1 and new[0] > 0 and 0 <= new[1] <= 12 and 0 <= new[2] <= 1):
+        raise InputError("β lies from 0 to 12, and a coefficient of variation from 0 to 1, like 0.2")
+    found = {
+        "gamma_G1": partial.permanent_load_factor(beta, partial.SELF_WEIGHT_COV),
+        "gamma_G2": partial.permanent_load_factor(beta, partial.OTHER_PERMANENT_COV),
+        "gamma_Rd": partial.resistance_model_factor(beta),
+        "gamma_m": partial.material_factor(beta, cov),
+        "gamma_M": partial.resistance_factor(beta, cov),
+    }
+    found |= {"gamma_adjusted": partial.adjusted_factor(new[0], new[1], new[2], beta, cov)} if adjust else {}
+    output.report(found, as_json, lambda _: [f"{name:15}{value:.3f}" for name, value in found.items()])
+
+
+@commands.command()
+def assess(folder: Folder, plot: Plot = None, as_json: AsJson = False) -> None:
+    """Compute β once, updating the twin first if it has not been. The plot has the vaults' curves and damage maps."""
+    from dashboards import plots, vault_plots
+
+    plots.check_plot_path(plot)
+    site = load_site(folder)
+    if plot and not site.sections:
+        raise InputError("--plot draws the vaults, and this site has no [[sections]]")
+    data = _assessed(site)
+    with site.open_store() as store:
+        if plot:
+            vault_plots.plot_ladders({s.name: store.notes.get(f"drawing:{s.name}:now") for s in site.sections}, plot)
+    output.report(describe_reliability(site, data), as_json, output.reliability_lines)
+
+
+@commands.command()
+def outlook(folder: Folder, plot: Plot = None, as_json: AsJson = False) -> None:
+    """Show the probabilistic β, and the ladder's β over fifty years if the measured trends hold."""
+    from dashboards import plots, vault_plots
+    from service.jobs.outlook import look_ahead_if_due
+
+    plots.check_plot_path(plot)
+    site = load_site(folder)
+    _assessed(site)
+    with site.open_store() as store:
+        look_ahead_if_due(site, store, patient=False)
+        result = records.current_outlook(site, store)
+    assert result
+    found = describe_outlook(site, result.data)
+    if plot:
+        vault_plots.plot_outlook(found, plot)
+    output.report(found, as_json, output.outlook_lines)
+
+
+@commands.command()
+def anchor(
+    folder: Folder,
+    reason: Annotated[str, typer.Option(help="Anchor again, for this reason.")] = "",
+    section: OneSection = None,
+    by: By = None,
+    as_json: AsJson = False,
+) -> None:
+    """List the anchorings; or, after a new assessment, make the present state give the site file's anchor_beta."""
+    from service.vaults import LivingVault, about, anchor_history, remembering
+
+    site = load_site(folder)
+    with site.open_store() as store:
+        if reason.strip():
+            chosen = [one for one in _sections(site, section) if one.anchor_beta]
+            if not chosen:
+                raise InputError(f"{site.file}: give the section its anchor_beta first")
+            who, why = signed(by, reason)
+            _prepare(site)
+            with remembering(site) as ladders:
+                for one in chosen:
+                    with about(site, one):
+                        LivingVault(site, store, one, ladders).anchor_again(who, why)
+            _assessed(site)
+        listed = [
+            {key: a[key] for key in ("time", "section", "beta", "factor", "by", "reason")}
+            for a in anchor_history(store)
+        ]
+    lines = [
+        f"{a['time'][:19]}Z {a['section']}: β {a['beta']:g} by a factor of {a['factor']:.3f}; {a['by']}: {a['reason']}"
+        for a in listed
+    ]
+    output.report({"anchors": listed}, as_json, lambda _: lines or ["Nothing is anchored."])
+
+
+@commands.command()
+def formats(
+    folder: Folder,
+    section: OneSection = None,
+    samples: Annotated[int, typer.Option(min=10, max=500, help="Analyses for the global safety factor.")] = 30,
+    seed: Seed = 1,
+    plot: Plot = None,
+    as_json: AsJson = False,
+) -> None:
+    """Assess the vaults by ECoV, GSF, GRF and full probability. The plot has their load–deflection curves."""
+    from dashboards import plots, vault_plots
+    from service.safety_formats import describe_formats
+    from service.vaults import LivingVault, about, remembering
+
+    plots.check_plot_path(plot)
+    site = load_site(folder)
+    found: list[dict[str, Any]] = []
+    chosen = _sections(site, section)
+    _prepare(site)
+    with (
+        site.open_store() as store,
+        remembering(site) as ladders,
+        counting("analyses", samples * len(chosen)) as advance,
+    ):
+        for one in chosen:
+            with about(site, one):
+                living = LivingVault(site, store, one, ladders)
+                known = {"name": one.name, "anchored": bool(living.anchor), "ladder_beta": living.beta(living.now)}
+                found.append(known | describe_formats(site, living.vault(living.now), samples, seed, advance))
+    if plot:
+        vault_plots.plot_load_deflection(found, plot)
+
+    def lines(_: object) -> output.Lines:
+        for one in found:
+            yield (
+                f"{one['name']}{', anchored' * one['anchored']}: a hinge at {one['mean_capacity']:.2f} times the "
+                "loads, at mean strength"
+            )
+            rows = [["ladder", f"{one['ladder_beta']:.2f}", None]]
+            rows += [
+                [name, wording.beta_text(one[name.lower()]), f"{one[name.lower()]['margin']:.2f}"]
+                for name in ("ECoV", "GSF")
+            ]
+            rows += [["GRF, made for concrete", None, f"{one['grf']['margin']:.2f}"]]
+            rows += [[name, text, None] for name, text in wording.probabilistic_rows(one["probabilistic"])]
+            yield from output.table(["format", "β", "resistance over load, at the target"], rows)
+
+    output.report({"target": site.reliability.target, "sections": found}, as_json, lines)
+
+
+@commands.command()
+def what_if(
+    folder: Folder,
+    lose_tie: Annotated[list[str] | None, typer.Option(metavar="NAME", help="This tie-rod breaks.")] = None,
+    add_tie: Annotated[
+        list[str] | None,
+        typer.Option(metavar="SECTION:HEIGHT_M:FORCE_KN:SPACING_M[:DIAMETER_MM]", help="A new row of steel rods."),
+    ] = None,
+    zone: Annotated[
+        list[str] | None, typer.Option(metavar="NAME:PERCENT", help="Soften (-20) or strengthen (+20).")
+    ] = None,
+    spread: Annotated[list[str] | None, typer.Option(metavar="SECTION:MM", help="Its walls' feet move apart.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Show what a change would do to each vault's β. Each flag may be repeated."""
+    from service.what_if import NewRod, Supposition, suppose
+
+    def parsed(
+        texts: list[str] | None, flag: str, example: str, limits: list[tuple[float, float]]
+    ) -> list[tuple[str, list[float]]]:
+        entries = []
+        for name, *rest in (text.split(":") for text in texts or ()):
+            cure = f"--{flag} {':'.join([name, *rest])}: write it like {example}"
+            values = _numbers(
+                [part.removesuffix("%").removesuffix("mm") for part in rest], min(len(limits), 3), len(limits), cure
+            )
+            for value, (low, high) in zip(values, limits, strict=False):
+                if not low <= value <= high:
+                    raise InputError(f"{cure}; {value:g} lies outside {low:g} to {high:g}")
+            entries.append((name, values))
+        return entries
+
+    rod_limits = [(-200.0, 200.0), (0, 1e4), (0.2, 500), (5, 300)]
+    supposed = Supposition(
+        lose_tie or [],
+        [NewRod(name, *values) for name, values in parsed(add_tie, "add-tie", "nave:4:150:5", rod_limits)],
+        {name: 1 + value / 100 for name, (value,) in parsed(zone, "zone", "facade:-20", [(-90, 500)])},
+        {name: value / 1e3 for name, (value,) in parsed(spread, "spread", "nave:5", [(-500, 500)])},
+    )
+    if not any(vars(supposed).values()):
+        raise InputError("suppose something: --lose-tie, --add-tie, --zone or --spread")
+    site = load_site(folder)
+    _sections(site, None)
+    _prepare(site)
+    with site.open_store() as store:
+        found = suppose(site, store, supposed)
+    rows = [
+        [
+            s["name"],
+            f"{s['now']:.2f}",
+            wording.beta_text(s),
+            f"{s['change']:+.2f}",
+            "below the target" * (s["beta"] < site.reliability.target),
+        ]
+        for s in found
+    ]
+    output.report(
+        {"target": site.reliability.target, "sections": found},
+        as_json,
+        lambda _: output.table(["first hinge of", "β now", "then", "change", ""], rows),
+    )
+
+
+@commands.command()
+def tables(
+    folder: Folder,
+    out: Annotated[Path, typer.Option(help="The folder to write into.")],
+    betas: Annotated[str, typer.Option(help="The rungs, as 3.1,4.2.")] = "2.33,3.09,3.72,4.26,4.75,5.2,5.61",
+    element_size: Annotated[float, typer.Option(help="Of your mesh, m; the softening is scaled to it.")] = 0.7,
+) -> None:
+    """Write the design damage-plasticity tables of each rung, as CSV and as Abaqus input."""
+    from service.design_tables import write_tables
+
+    rungs = _numbers(betas.split(","), 1, 200, f"--betas {betas}: list up to 200 numbers, like 3.1,4.2")
+    if not (0 <= min(rungs) <= max(rungs) <= 12 and 0.005 <= element_size <= 5):
+        raise InputError("a β lies from 0 to 12, and --element-size from 0.005 to 5 m")
+    print("\n".join(map(str, write_tables(load_site(folder), rungs, element_size, out))))
+
+
+def _numbers(texts: list[str], least: int, most: int, cure: str) -> list[float]:
+    try:
+        values = list(map(float, texts))
+    except ValueError:
+        values = []
+    if not (least <= len(values) <= most and all(map(math.isfinite, values))):
+        raise InputError(cure)
+    return values
+
+
+def _sections(site: Site, name: str | None) -> list[Section]:
+    chosen = [section for section in site.sections if name in (None, section.name)]
+    if not chosen:
+        known = [section.name for section in site.sections]
+        raise InputError(
+            f"there is no section {name!r}; {suggestion(name, known)}"
+            if name
+            else f"{site.file}: it has no [[sections]]"
+        )
+    return chosen
+
+
+def _prepare(site: Site) -> None:
+    from service.jobs.damage import track_if_due
+    from service.jobs.update import update_if_due
+
+    with site.open_store() as store:
+        if site.sections and not records.usable_update(site, store):
+            update_if_due(site, store, patient=False)
+        track_if_due(site, store, patient=False)
+
+
+def _assessed(site: Site) -> dict[str, Any]:
+    from service.jobs.assessment import run_assessment
+
+    _prepare(site)
+    with site.open_store() as store:
+        data = run_assessment(site, store)
+        ledger.clear_failure(store, "assessment")
+        check_alarms(site, store, times.now())
+    return data

@@ -1,0 +1,114 @@
+"""A vault's β in the condition that monitoring has seen: its interval, why it moved, and its anchoring."""
+
+import hashlib
+from collections.abc import Callable, MutableMapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from twin.errors import ModelError
+from twin.reliability.ladder import Basis
+from twin.reliability.vault_ladder import RUNGS, MeanBeta, climb
+from twin.sections.vault import Tie, Vault
+
+Triple = tuple[float, float, float]
+PLAUSIBLE_ANCHOR = 0.67, 1.5
+_ANCHOR_TOLERANCE = 0.005
+_BETA_PER_LOG_STRENGTH = 3.4  # about right for masonry; only the first step uses it
+_BAND = 0.025  # of the ranked draws, on each side of a quantile
+
+
+@dataclass(frozen=True)
+class Condition:
+    """Changes of ln E and ln f_c by Part, and of the foundation's ln k; the feet's spread in m; and the tie-rods."""
+
+    stiffness: Triple = (0.0, 0.0, 0.0)
+    strength: Triple = (0.0, 0.0, 0.0)
+    supports: float = 0.0
+    spread: float = 0.0
+    ties: tuple[Tie, ...] = ()
+
+    def changed(self, changes: np.ndarray, power: float) -> "Condition":
+        """With further changes of vault, wall, facing and foundation. A loss of stiffness takes strength with it."""
+        a, b, c = (np.add(self.stiffness, changes[:3]).round(3) + 0.0).tolist()
+        d, e, f = (np.add(self.strength, power * changes[:3].clip(max=0)).round(3) + 0.0).tolist()
+        return replace(
+            self, stiffness=(a, b, c), strength=(d, e, f), supports=round(self.supports + float(changes[3]), 3) + 0.0
+        )
+
+    def of(self, vault: Vault, resistance: float = 1.0) -> Vault:
+        materials = tuple(
+            replace(material, law=material.law.scaled(float(np.exp(stiffness)), resistance * float(np.exp(strength))))
+            for material, stiffness, strength in zip(vault.materials, self.stiffness, self.strength, strict=False)
+        )
+        bed, softer = vault.foundation, float(np.exp(self.supports))
+        foundation = (bed[0] * softer, bed[1] * softer) if bed else None
+        return replace(vault, materials=materials, foundation=foundation, spread=self.spread, ties=self.ties)
+
+
+class Ladders:
+    """Climbs each vault once, and remembers it in `memory`."""
+
+    def __init__(self, basis: Basis, memory: MutableMapping[str, list[float]]) -> None:
+        self.basis = basis
+        self._memory = memory
+
+    def key(self, vault: Vault) -> str:
+        return hashlib.sha256(repr((self.basis, vault)).encode()).hexdigest()[:24]
+
+    def hinge(self, vault: Vault) -> MeanBeta:
+        if (key := self.key(vault)) not in self._memory:
+            self.remember(vault, [course.hinge for course in climb(vault, self.basis)])
+        return MeanBeta(tuple(self._memory[key]))
+
+    def remember(self, vault: Vault, hinges: list[float]) -> None:
+        self._memory[self.key(vault)] = np.clip(hinges, -1, RUNGS[-1]).tolist()
+
+
+def telling_draws(beta: Callable[[np.ndarray], float], draws: np.ndarray, step: float) -> np.ndarray:
+    """Three points (3, columns) that stand for the 5, 50 and 95 % of β over the draws.
+
+    The draws are ranked by the slopes of β, and those about each rank are averaged. The ladder is then climbed at
+    these points, so the slopes need only get the order about right.
+    """
+    levels = np.array([0.05, 0.5, 0.95])
+    if np.mean(draws.any(axis=1)) < levels[0] - _BAND:
+        return np.zeros((3, draws.shape[1]))
+    origin = beta(np.zeros(draws.shape[1]))
+    slopes = [(beta(step * unit) - origin) / step if (draws @ unit).any() else 0.0 for unit in np.eye(draws.shape[1])]
+    ranked = draws[np.argsort(draws @ slopes, kind="stable")]
+    starts, stops = (np.rint(len(draws) * (levels + side)).astype(int) for side in (-_BAND, _BAND))
+    return np.array(
+        [ranked[start : max(stop, start + 1)].mean(axis=0) for start, stop in zip(starts, stops, strict=True)]
+    )
+
+
+def account(beta: Callable[[Condition], float], before: Condition, now: Condition) -> dict[str, float]:
+    """How much of the move each cause makes, taken one after another in this order, so that they add up."""
+    steps = {
+        "stiffness": replace(before, stiffness=now.stiffness, strength=now.strength),
+        "supports": replace(now, spread=before.spread, ties=before.ties),
+        "cracks": replace(now, ties=before.ties),
+        "tie_rods": now,
+    }
+    return dict(zip(steps, np.diff([beta(c) for c in (before, *steps.values())]).tolist(), strict=True))
+
+
+def anchor_factor(beta: Callable[[float], float], target: float) -> float:
+    """The factor on all strengths at which the ladder gives the target."""
+    tried = {0.0: beta(1.0) - target}
+    for _ in range(12):
+        (best, miss), *others = sorted(tried.items(), key=lambda entry: abs(entry[1]))
+        if abs(miss) <= _ANCHOR_TOLERANCE:
+            break
+        across = [entry for entry in others if entry[1] * miss < 0]
+        other = next(iter(across or others), None)
+        slope = (other[1] - miss) / (other[0] - best) if other else _BETA_PER_LOG_STRENGTH
+        at = round(float(np.clip(best - miss / max(slope, 1.0), -2.3, 2.3)), 4)
+        if at in tried:
+            break
+        tried[at] = beta(float(np.exp(at))) - target
+    best, miss = min(tried.items(), key=lambda entry: abs(entry[1]))
+    if abs(miss) > 4 * _ANCHOR_TOLERANCE:
+        raise ModelError(f"no factor from 0.1 to 10 on its strengths gives β = {target:g}; review its geometry")
+    return float(np.exp(best))

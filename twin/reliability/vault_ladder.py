@@ -1,0 +1,57 @@
+"""The β ladder on a vault's section, for both interfaces of its facing."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from twin.reliability import factors
+from twin.reliability.ladder import Basis, Bound, Strength, ladder_beta
+from twin.sections.following import Course, follow
+from twin.sections.geometry import Part
+from twin.sections.vault import Actions, Vault, VaultModel
+
+# It climbs beyond the highest β that is reported, so that a mean near that is no bound.
+RUNGS = np.arange(0, 12.1, 0.5)
+
+
+@dataclass(frozen=True)
+class MeanBeta:
+    """Of the bonded and the slipping interface, or of one alone where there is no facing."""
+
+    models: tuple[float, ...]
+
+    @property
+    def beta(self) -> float:
+        return float(np.clip(self.models, RUNGS[0], RUNGS[-1]).mean())
+
+    @property
+    def bound(self) -> Bound | None:
+        return "at_most" if min(self.models) <= RUNGS[0] else "at_least" if max(self.models) >= RUNGS[-1] else None
+
+
+def interfaces(vault: Vault) -> list[Vault]:
+    return [vault, replace(vault, slipping=True)] if vault.shape.facing_thickness else [vault]
+
+
+def design_actions(vault: Vault, basis: Basis, beta: float) -> Actions:
+    return Actions(
+        factors.permanent_load_factor(beta, factors.SELF_WEIGHT_COV),
+        factors.permanent_load_factor(beta, factors.OTHER_PERMANENT_COV),
+        [Strength(1.0, material.strength_cov).design_value(beta, basis) for material in vault.materials],
+    )
+
+
+def climb(vault: Vault, basis: Basis, to_mechanism: bool = False) -> list[Course]:
+    return [follow(one, partial(design_actions, one, basis), RUNGS, to_mechanism) for one in interfaces(vault)]
+
+
+def first_cracking_beta(vault: Vault, basis: Basis) -> float:
+    """Where the elastic hoop stress at a face of the vault reaches the tensile strength, for the worse interface."""
+    material, betas = vault.materials[Part.VAULT], []
+    for model in map(VaultModel, interfaces(vault)):
+        # The tie-rods' forces and a spread of the supports take no factor.
+        fixed, own, fill = (model.face_stresses(Actions(*loads)).ravel() for loads in ((0, 0), (1, 0), (0, 1)))
+        strength = Strength(material.law.tensile_strength, material.strength_cov)
+        betas.append(ladder_beta(own - fixed, fill - fixed, strength, basis, fixed))
+    return min(betas)

@@ -1,0 +1,1 @@
+"""Nonlinear analysis of masonry in plane stress."""
