@@ -91,6 +91,11 @@ def percent_text(change: float) -> str:
     return f"{100 * change:+.{0 if abs(change) >= 0.095 else 1}f} %" if change else "0"
 
 
+def visible_text(zone: dict[str, Any]) -> str:
+    least = zone["least_visible_loss"]
+    return "none" if least >= 0.9 else f"{100 * max(least, 0.001):.{0 if least >= 0.095 else 1}f} %"
+
+
 def named_zones(zones: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """Those that have probably lost stiffness; failing that, the few among which a loss is in doubt."""
     likely = [zone for zone in zones if zone["probability"] >= 0.8]

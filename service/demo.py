@@ -54,14 +54,13 @@ def demo_site(folder: Path, name: ScenarioName) -> tuple[Site, Scenario]:
 def run_demo(site: Site, scenario: Scenario, once: bool) -> None:
     with Service() as service:
         service.start(site, "ingest", *([] if once else ["web"]))
-        _log.info("building the simulated basilica")
         building = Building(site, scenario)
         feed = LiveFeed(building, _import_past(site, building))
         _log.info("sending the last hour of %d sensors over MQTT", len(site.sensors))
         with Publisher(site.mqtt, site.id, _MESSAGES_PER_SECOND) as publisher:
             while (behind := (times.now() - feed.time_us) // STEP * STEP) > 0:
                 publisher.publish(feed.advance(min(behind, 2 * MINUTE)))
-                _await_storing(site, feed.time_us)
+                _await_storing(building, feed.time_us)
             if not once:
                 service.start(site, "analysis")
                 _log.info("the sensors are live, and the first β follows the update of the twin; Ctrl-C stops all")
@@ -85,18 +84,18 @@ def _import_past(site: Site, building: Building) -> int:
     return start
 
 
-def _await_storing(site: Site, end_us: int) -> None:
+def _await_storing(building: Building, end_us: int) -> None:
     deadline = time.monotonic() + _STORING_TIMEOUT_S
-    with site.open_store() as store:
-        while not _has_all(site, store.totals(), end_us):
+    with building.site.open_store() as store:
+        while not _has_all(building, store.totals(), end_us):
             if time.monotonic() > deadline:
                 raise BrokerError("the simulated measurements did not reach the store")
             time.sleep(0.05)
 
 
-def _has_all(site: Site, totals: dict[str, Total], end_us: int) -> bool:
+def _has_all(building: Building, totals: dict[str, Total], end_us: int) -> bool:
     """Sensors that the simulator does not feed are not waited for."""
-    fed = [s for s in site.sensors if s.position or not s.is_waveform]
+    fed = [s for s in building.site.sensors if s.id in building.channels or not s.is_waveform]
     return all(s.id in totals and totals[s.id].last_us >= end_us - (STEP if s.is_waveform else MINUTE) for s in fed)
 
 

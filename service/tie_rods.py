@@ -4,8 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ingest import times
 from ingest.store.embedded import Store
-from ingest.times import HOUR, YEAR
+from ingest.store.results import FOREVER
+from ingest.times import DAY, HOUR, YEAR
+from service import records
+from service.baseline import current_baseline
 from service.series import gauge_series
 from service.site import structure as given
 from service.site.schema import Site
@@ -27,7 +31,7 @@ def build_tie_rod(site: Site, rod: given.TieRod) -> TieRod:
 
 
 def tie_rod_forces(
-    site: Site, store: Store, rod: given.TieRod, start_us: int
+    site: Site, store: Store, rod: given.TieRod, start_us: int, end_us: int = FOREVER
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Times, forces in N, and which have the temperature they need.
 
@@ -35,11 +39,13 @@ def tie_rod_forces(
     """
     sensor = site.sensor(rod.sensor)
     start_us = max(start_us, rod.reference_time)
-    times_us, values = gauge_series(store, sensor, start_us)
+    times_us, values = gauge_series(store, sensor, start_us, end_us)
     warming = np.zeros(len(times_us))
     if rod.thermal_microstrain_per_k and rod.temperature_sensor:
         thermometer = site.sensor(rod.temperature_sensor)
-        when, readings = gauge_series(store, thermometer, start_us - _FARTHEST_TEMPERATURE)
+        when, readings = gauge_series(
+            store, thermometer, start_us - _FARTHEST_TEMPERATURE, end_us + _FARTHEST_TEMPERATURE
+        )
         warming[:] = np.nan
         if len(when):
             after = when.searchsorted(times_us).clip(max=len(when) - 1)
@@ -57,7 +63,6 @@ def tie_rod_forces(
 
 @dataclass(frozen=True)
 class ForceRange:
-    lowest: float
     highest: float
     latest: float
     as_of: int
@@ -71,5 +76,25 @@ def force_range(site: Site, store: Store, rod: given.TieRod) -> ForceRange | Non
     if not len(when):
         return None
     pairs, latest = np.array([forces[1:], forces[:-1]]), float(forces[-1])
-    lowest, highest = float(pairs.max(axis=0).min(initial=latest)), float(pairs.min(axis=0).max(initial=latest))
-    return ForceRange(lowest, highest, latest, int(when[-1]), float(np.mean(~known)))
+    return ForceRange(float(pairs.min(axis=0).max(initial=latest)), latest, int(when[-1]), float(np.mean(~known)))
+
+
+def weather_free_force(site: Site, store: Store, rod: given.TieRod) -> float | None:
+    """The baseline's mean, and the change that the weather does not explain. Failing that, the last week's mean."""
+    total, monitoring = store.totals().get(rod.sensor), records.current_monitoring(site, store)
+    if total is None:
+        return None
+    quantities, start = monitoring.data["quantities"] if monitoring else [], current_baseline(store).start_us
+    found = next((q for q in quantities if (q["kind"], q["name"]) == ("tie_rod_strain", rod.sensor)), None)
+    # A rod that was tightened, and given a new reference, no longer behaves as it did in the baseline.
+    renewed = rod.reference_time > start and len(store.readings(rod.sensor, start, rod.reference_time - DAY, 1)[0])
+    period, change = (total.last_us - 7 * DAY, FOREVER), 0.0
+    if found and found["change"] is not None and found["state"] != "not judged" and not renewed:
+        built = build_tie_rod(site, rod)
+        period = start, times.parse_time(found["baseline_until"], site.zone)
+        change = found["change"] * site.sensor(rod.sensor).own_unit.scale * built.young * built.area
+    when, forces, _ = tie_rod_forces(site, store, rod, *period)
+    if not len(when):
+        return None
+    _, day, counts = np.unique(when // DAY, return_inverse=True, return_counts=True)
+    return max(0.0, float(np.average(forces, weights=1 / counts[day])) + change)

@@ -14,6 +14,7 @@ from twin.sections.following import Course
 from twin.sections.vault import Vault
 
 MODEL_NAMES = ("bonded", "slipping")
+_USUAL_FALL = -0.02, 0.45  # of β, for 5 % of the strength
 
 
 def assess_vault(site: Site, store: Store, living: LivingVault) -> tuple[list[dict[str, Any]], dict[str, Any]]:
@@ -79,6 +80,12 @@ def _notes(living: LivingVault, drawing: dict[str, Any]) -> list[str]:
             f"Anchoring takes a factor of {living.anchor['factor']:.2f} on the strengths, outside 0.67 to "
             "1.5: this section "
             "is a poor likeness of the assessed vault, and may move differently."
+        )
+    here, weaker = living.beta(living.now), living.beta(living.now.weakened(0.95))
+    if not _USUAL_FALL[0] <= here - weaker <= _USUAL_FALL[1]:
+        notes.append(
+            f"With 5 % less strength, β would be {weaker:.2f}: the first hinge changes its place or its kind "
+            "near here, so β can jump."
         )
     if _mechanism(drawing) is None:
         notes.append("Past the first hinge the solver did not converge, so nothing is known of a mechanism.")

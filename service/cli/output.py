@@ -84,7 +84,7 @@ def update_lines(update: dict[str, Any]) -> Lines:
 def damage_lines(tracking: dict[str, Any], zones: list[dict[str, Any]]) -> Lines:
     def row(zone: dict[str, Any]) -> list[str]:
         change, low, high = (wording.percent_text(zone[key]) for key in ("stiffness_change", "low", "high"))
-        visible = f"{zone['least_visible_loss']:.0%}" if zone["least_visible_loss"] < 0.9 else "none"
+        visible = wording.visible_text(zone)
         return [
             zone["zone"],
             f"{zone['probability']:.2f}",

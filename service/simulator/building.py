@@ -1,59 +1,32 @@
 """The simulated basilica: its true modes and what its gauges read.
 
-The truth is not the twin. It has a finer mesh, another Poisson's ratio, heavier masonry, and stiffnesses and
-springs that the twin is not told; and the twin knows nothing of temperature.
+Its modes come from a finer and different model than the twin, which tests/support/basilica.py solves. The twin also
+knows nothing of temperature.
 """
 
+from pathlib import Path
+
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import pandas as pd
 
 from service.simulator.scenarios import Scenario
 from service.simulator.weather import MEAN_C, temperature
 from service.site.schema import Sensor, Site
-from service.site.twin_inputs import build_structure, model_of, probes_of
-from twin.fem.reduced import ReducedModel, modal_basis, project
 
 MODE_COUNT = 10
-_MESH_RATIO = 0.75
-_TRUE_FACTORS = {
-    "facade": 0.98, "towers": 1.08, "nave": 1.12, "vaults": 0.9, "facing": 0.8, "foundation": 0.47,
-    "nave-soil": 1.4, "older-body": 0.75, "north-tower": 0.5,
-}  # fmt: skip
+MODES_FILE = Path(__file__).with_name("modes.csv")
 _NOISE = {"crack_gauge": 0.003, "tie_rod_strain": 1.5, "temperature": 0.1, "humidity": 1.0}
-
-
-def true_model(site: Site) -> tuple[ReducedModel, dict[str, float]]:
-    """The building, exact at its true factors and very nearly so when a zone is damaged, and those factors."""
-    model = model_of(site)
-    zones = [
-        z.model_copy(update={"poisson": 0.16, "unit_weight_kn_m3": 1.04 * z.unit_weight_kn_m3}) for z in model.zones
-    ]
-    finer = model.model_copy(update={"zones": zones, "element_size_m": _MESH_RATIO * (model.element_size_m or 0)})
-    structure = build_structure(site.model_copy(update={"model": finer}))
-    factors = {name: _TRUE_FACTORS.get(name, 1.0) for name in structure.names}
-    return project(structure, modal_basis(structure, np.array(list(factors.values())), MODE_COUNT + 1)), factors
-
-
-def true_modes(
-    model: ReducedModel, factors: dict[str, float], losses: dict[str, float]
-) -> tuple[np.ndarray, np.ndarray]:
-    """Frequencies, and shapes (modes, channels), in the order that the modes have without the losses."""
-    sound = model.solve(np.array(list(factors.values())), MODE_COUNT)[1]
-    values, vectors = model.solve(np.array([f * (1 - losses.get(n, 0)) for n, f in factors.items()]), MODE_COUNT + 1)
-    heirs = linear_sum_assignment(-((sound.T @ vectors) ** 2))[1]
-    shapes = (model.probes @ vectors[:, heirs]).T
-    return np.sqrt(values[heirs]) / (2 * np.pi), shapes / np.abs(shapes).max(axis=1, keepdims=True)
 
 
 class Building:
     def __init__(self, site: Site, scenario: Scenario) -> None:
-        rng, truth = np.random.default_rng(7), true_model(site)
+        rng, modes = np.random.default_rng(7), pd.read_csv(MODES_FILE)
         self.site = site
         self.scenario = scenario
-        self.channels = [probe.name for probe in probes_of(site)]
+        self.channels = [sensor.id for sensor in site.accelerometers if sensor.id in modes]
         self.damping_ratios = rng.uniform(0.01, 0.02, MODE_COUNT)
-        states = true_modes(*truth, {}), true_modes(*truth, {"facade": 0.1})
-        self._mean_hz, self._shapes = map(np.array, zip(*states, strict=True))
+        self._mean_hz = modes["frequency_hz"].to_numpy().reshape(2, MODE_COUNT)  # sound, and damaged
+        self._shapes = modes[self.channels].to_numpy().reshape(2, MODE_COUNT, -1)
         self._per_kelvin = rng.uniform(0.0012, 0.002, MODE_COUNT)
 
     def frequencies_hz(self, times_us: np.ndarray) -> np.ndarray:

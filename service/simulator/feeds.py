@@ -66,7 +66,7 @@ def write_past(building: Building, start_us: int, end_us: int, folder: Path) -> 
     when = np.arange(start_us // _PAST_INTERVAL + 1, -(-end_us // _PAST_INTERVAL)) * _PAST_INTERVAL
     if not len(when):
         return []
-    rng = np.random.default_rng(len(when))
+    rng = np.random.default_rng([len(when), when[0] // _PAST_INTERVAL])
     stamps = times.iso_array(when)
     gauges = {sensor.id: building.readings(sensor, when, rng) for sensor in building.site.gauges}
     pd.DataFrame({"time": stamps, **gauges}).to_csv(folder / "past-gauges.csv", index=False)

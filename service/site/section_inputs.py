@@ -12,7 +12,7 @@ from service import records
 from service.site import structure as given
 from service.site.schema import Site
 from service.site.twin_inputs import N_M3_PER_N_MM3, PA_PER_MPA, model_of
-from service.tie_rods import build_tie_rod, force_range
+from service.tie_rods import build_tie_rod, weather_free_force
 from twin.materials.laws import Masonry
 from twin.reliability.living import Condition
 from twin.sections.geometry import Section
@@ -83,11 +83,11 @@ def _columns(section: given.Section, draws: dict[str, Any]) -> np.ndarray:
 
 
 def gauged_condition(site: Site, store: Store, section: given.Section) -> Condition:
-    """The spread that its crack gauges show, and its rods at the lowest force of the last year."""
+    """The spread that its crack gauges show, and its rods at their weather-free forces."""
     forces = {}
     for rod in rods_of(site, section):
-        if seen := force_range(site, store, rod):
-            lost = (rod.reference_force_kn * 1e3 - seen.lowest) / _FORCE_STEP
+        if (force := weather_free_force(site, store, rod)) is not None:
+            lost = (rod.reference_force_kn * 1e3 - force) / _FORCE_STEP
             forces[rod.name] = max(0.0, rod.reference_force_kn * 1e3 - round(lost) * _FORCE_STEP)
     spread = max(gauge_spreads(site, store, section).values(), default=0.0)
     return with_spread(Condition(ties=build_ties(site, section, forces)), spread)

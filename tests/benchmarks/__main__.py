@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-NAMES = ["intake", "storage", "identification", "detection", "cracks", "logged_cracks", "twin", "damage"]
+NAMES = ["intake", "storage", "identification", "detection", "cracks", "logged_cracks", "twin", "damage", "living"]
 
 if __name__ == "__main__":
     met = True

@@ -8,11 +8,11 @@ from scipy.stats import binomtest
 
 from dashboards.wording import named_zones
 from service.jobs.damage import describe_zones
-from service.simulator.building import true_model, true_modes
 from service.site.drafting import draft_site
 from service.site.loading import load_site
 from service.site.twin_inputs import build_structure
 from tests.support import climate
+from tests.support.basilica import true_model, true_modes
 from twin.fem.reduced import verified_model
 from twin.monitoring.novelty import detect_novelty
 from twin.monitoring.shift import recent_shift

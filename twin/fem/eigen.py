@@ -33,6 +33,6 @@ def natural_modes(
     factorised = factorised or factorise(stiffness - shift * structure.mass if rigid else stiffness)
     inverse = LinearOperator(stiffness.shape, factorised.solve, dtype=float)
     start = np.random.default_rng(0).standard_normal(stiffness.shape[0])
-    values, vectors = eigsh(stiffness, count + rigid, structure.mass, sigma=shift, OPinv=inverse, v0=start, tol=1e-9)
+    values, vectors = eigsh(stiffness, count + rigid, structure.mass, sigma=shift, OPinv=inverse, v0=start, tol=1e-7)
     order = np.argsort(values)[rigid:]
     return Eigenmodes(np.sqrt(values[order]) / (2 * np.pi), vectors[:, order])

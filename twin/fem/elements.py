@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.special import roots_jacobi
@@ -11,6 +11,7 @@ Rule = tuple[np.ndarray, np.ndarray]  # points and weights
 _STEP = 1e-30  # a complex step gives a derivative to machine precision
 
 
+@cache
 def _gauss(count: int, power: int = 0) -> Rule:
     """On [0, 1], with the weight (1 − t)^power of a direction in which the shape tapers."""
     points, weights = roots_jacobi(count, power, 0)

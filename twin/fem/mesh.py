@@ -102,11 +102,11 @@ def _nearest_within(element: Element, nodes: np.ndarray, position: np.ndarray) -
     """Weights and distance of a point near the position in each cell: Newton's method, held within the cell."""
     corners = element.shape.corners
     local = np.tile(corners.mean(axis=0), (len(nodes), 1))
+    normals = [(face, np.cross(*element.shape.face_rule(face)[2])) for face in element.shape.faces]
     for _ in range(6):
         miss = position - (element.functions(local)[:, None] @ nodes)[:, 0]
         local = (local + (miss[:, None] @ np.linalg.pinv(element.gradients(local) @ nodes))[:, 0]).clip(0, 1)
-        for face in element.shape.faces:  # only a slanting face can still be overstepped
-            normal = np.cross(*element.shape.face_rule(face)[2])
+        for face, normal in normals:  # only a slanting face can still be overstepped
             reach = normal @ corners[face[0]]
             if reach > 0:
                 local /= np.maximum(local @ normal / reach, 1)[:, None]

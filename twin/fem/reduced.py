@@ -36,8 +36,12 @@ class ReducedModel:
 
     def focused(self, samples: np.ndarray, mode_count: int, size: int) -> "ReducedModel":
         """A still smaller model, for the lowest modes in the region that `samples` of the factors cover."""
-        snapshots = np.hstack([self.solve(factors, mode_count)[1] for factors in samples])
-        basis = np.linalg.eigh(snapshots @ snapshots.T)[1][:, -size:]
+        solved = (self.solve(factors, mode_count) for factors in samples)
+        snapshots = np.hstack([vectors / np.sqrt(values) for values, vectors in solved])
+        # The error of a frequency is the strain energy that the basis misses, so the snapshots are weighed by that.
+        root = np.linalg.cholesky(np.tensordot(np.median(samples, axis=0), self.stiffness_terms, 1) + self.constant).T
+        leading = np.linalg.eigh(root @ snapshots @ snapshots.T @ root.T)[1][:, -size:]
+        basis = np.linalg.qr(np.linalg.solve(root, leading))[0]
         terms, constant, mass = (basis.T @ m @ basis for m in (self.stiffness_terms, self.constant, self.axis_mass))
         return ReducedModel(terms, constant, mass, self.probes @ basis)
 

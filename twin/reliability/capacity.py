@@ -9,14 +9,14 @@ from twin.errors import ModelError
 from twin.materials.sampling import Lognormal
 from twin.reliability import factors
 from twin.reliability.probabilistic import DesignPoint, Index, form, importance_sampling, monte_carlo, sorm
-from twin.reliability.vault_ladder import interfaces
-from twin.sections.following import Course, follow
+from twin.reliability.vault_ladder import follow_interfaces
+from twin.sections.following import Course
 from twin.sections.vault import Actions, Vault
 
 VARIABLES = ("strength", "resistance model", "self-weight", "fill", "load model")
 SURROGATE_TOLERANCE = 0.02
 _LOG_FACTORS = np.arange(-2.0, 4.1, 0.25)
-_MOST_CHECKS = 4
+_MOST_CHECKS = 3
 
 
 def load_to_failure(
@@ -27,7 +27,7 @@ def load_to_failure(
     def path(at: float) -> Actions:
         return Actions(np.exp(at), fill * np.exp(at), strengths)
 
-    return [follow(one, path, _LOG_FACTORS, to_mechanism) for one in interfaces(vault)]
+    return follow_interfaces(vault, path, _LOG_FACTORS, to_mechanism)
 
 
 def log_capacity(vault: Vault, strength_sigmas: float | None = None, log_fill: float = 0.0) -> float:
@@ -63,7 +63,7 @@ class LimitState:
 class Probabilistic:
     limit_state: LimitState
     design: DesignPoint
-    surrogate_error: float  # in the capacity, at the design point
+    surrogate_error: float  # in the capacity, near the design point
     indices: dict[str, Index]
 
 
@@ -78,11 +78,11 @@ def probabilistic_beta(capacity: Callable[[float, float], float], seed: int = 0)
         if design.index.beta is None:
             break
         strength, fill = (round(float(value), 3) for value in _inputs(design.point))
-        weights += [5.0] * ((strength, fill) not in known)
-        known[strength, fill] = capacity(strength, fill)
-        error = float(
-            abs(np.expm1(_terms(np.array(strength), np.array(fill)) @ state.coefficients - known[strength, fill]))
-        )
+        # One point could be met by chance, and says nothing of the slope, so one beside it is checked too.
+        near = [(strength, fill), (strength - 0.6, fill)]
+        weights += [5.0 for at in near if at not in known]
+        known |= {at: capacity(*at) for at in near}
+        error = max(float(abs(np.expm1(_terms(*np.array(at)) @ state.coefficients - known[at]))) for at in near)
         if error <= SURROGATE_TOLERANCE:
             break
     rng = np.random.default_rng(seed)
@@ -93,7 +93,7 @@ def probabilistic_beta(capacity: Callable[[float, float], float], seed: int = 0)
         "monte_carlo": monte_carlo(state.margin, len(VARIABLES), 1_000_000, rng),
     }
     if error > SURROGATE_TOLERANCE:
-        problem = design.index.problem or f"the surrogate is {error:.1%} off the nonlinear model at the design point"
+        problem = design.index.problem or f"the surrogate is {error:.1%} off the nonlinear model near the design point"
         indices = dict.fromkeys(indices, Index(None, problem=problem))
     return Probabilistic(state, design, error, indices)
 

@@ -36,6 +36,10 @@ class Condition:
             self, stiffness=(a, b, c), strength=(d, e, f), supports=round(self.supports + float(changes[3]), 3) + 0.0
         )
 
+    def weakened(self, share: float) -> "Condition":
+        a, b, c = np.add(self.strength, np.log(share)).round(3).tolist()
+        return replace(self, strength=(a, b, c))
+
     def of(self, vault: Vault, resistance: float = 1.0) -> Vault:
         materials = tuple(
             replace(material, law=material.law.scaled(float(np.exp(stiffness)), resistance * float(np.exp(strength))))
@@ -110,5 +114,5 @@ def anchor_factor(beta: Callable[[float], float], target: float) -> float:
         tried[at] = beta(float(np.exp(at))) - target
     best, miss = min(tried.items(), key=lambda entry: abs(entry[1]))
     if abs(miss) > 4 * _ANCHOR_TOLERANCE:
-        raise ModelError(f"no factor from 0.1 to 10 on its strengths gives β = {target:g}; review its geometry")
+        raise ModelError(f"no factor from 0.1 to 10 on its strengths gives β = {target:g}; the nearest is {target + miss:.2f}. Review its geometry")
     return float(np.exp(best))

@@ -1,5 +1,7 @@
 """The β ladder on a vault's section, for both interfaces of its facing."""
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -34,6 +36,13 @@ def interfaces(vault: Vault) -> list[Vault]:
     return [vault, replace(vault, slipping=True)] if vault.shape.facing_thickness else [vault]
 
 
+def follow_interfaces(
+    vault: Vault, path: Callable[[float], Actions], rungs: np.ndarray, to_mechanism: bool
+) -> list[Course]:
+    with ThreadPoolExecutor(2) as threads:
+        return list(threads.map(lambda one: follow(one, path, rungs, to_mechanism), interfaces(vault)))
+
+
 def design_actions(vault: Vault, basis: Basis, beta: float) -> Actions:
     return Actions(
         factors.permanent_load_factor(beta, factors.SELF_WEIGHT_COV),
@@ -43,7 +52,7 @@ def design_actions(vault: Vault, basis: Basis, beta: float) -> Actions:
 
 
 def climb(vault: Vault, basis: Basis, to_mechanism: bool = False) -> list[Course]:
-    return [follow(one, partial(design_actions, one, basis), RUNGS, to_mechanism) for one in interfaces(vault)]
+    return follow_interfaces(vault, partial(design_actions, vault, basis), RUNGS, to_mechanism)
 
 
 def first_cracking_beta(vault: Vault, basis: Basis) -> float:

@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from twin.materials.laws import Masonry, Softening
+from twin.sections import kernel
 
 GROUND = -1
 _CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
@@ -34,7 +35,7 @@ class Body:
         self.cell_unknowns = self.unknown[quads].reshape(-1, 8)
         jacobians = _SLOPES @ points[quads][:, None]
         self.areas = np.linalg.det(jacobians)
-        self.gradients = np.linalg.inv(jacobians) @ _SLOPES
+        self.straining = _straining(jacobians, self.areas)
 
     @property
     def size(self) -> int:
@@ -47,13 +48,30 @@ class Body:
 
     def strains(self, motion: np.ndarray) -> np.ndarray:
         """(cells, points, 2, 2)."""
-        gradient = self.gradients @ motion[self.cell_unknowns].reshape(-1, 1, 4, 2)
-        return (gradient + gradient.mT) / 2
+        mean, half, shear = np.einsum("cpij,cj->icp", self.straining[0], motion[self.cell_unknowns])
+        return np.stack([mean + half, shear, shear, mean - half], axis=-1).reshape(-1, 4, 2, 2)
 
     def band_widths(self, motion: np.ndarray) -> np.ndarray:
         """(cells, 2): each cell's extent across a crack, and along the compression, by that motion's strains."""
         directions = np.linalg.eigh(self.strains(motion).mean(axis=1))[1][..., ::-1]
         return np.ptp(self.points[self.quads] @ directions, axis=1)
+
+
+def _straining(jacobians: np.ndarray, areas: np.ndarray) -> np.ndarray:
+    """(2, cells, points, 3, 8): what the unknowns add to (ε_x + ε_y)/2, (ε_x − ε_y)/2 and γ/2, whole and cracked.
+
+    A cell that opens like a hinge shears at its points, and that strain would lock the hinge. So once it has cracked
+    through, the shear between its own axes is taken as its mean. Until then that would let cracks zigzag.
+    """
+    by_x, by_y = (np.linalg.inv(jacobians) @ _SLOPES).transpose(2, 0, 1, 3) / 2
+    mean, half, shear = (np.stack(p, axis=-1).reshape(-1, 4, 8) for p in ((by_x, by_y), (by_x, -by_y), (by_y, by_x)))
+    axes = jacobians.mean(axis=1) @ np.array([1, 1j])
+    turn = (axes[:, 0] / abs(axes[:, 0])) ** 2 - (axes[:, 1] / abs(axes[:, 1])) ** 2
+    turn = (turn / abs(turn))[:, None, None]
+    own = (half + 1j * shear) / turn
+    even = np.average(own.imag, axis=1, weights=np.broadcast_to(areas[..., None], own.shape), keepdims=True)
+    deviator = (own.real + 1j * even) * turn
+    return np.array([np.stack([mean, half, shear], axis=2), np.stack([mean, deviator.real, deviator.imag], axis=2)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +95,8 @@ class Springs:
         least: np.ndarray | float = -np.inf,
         most: np.ndarray | float = np.inf,
     ) -> "Springs":
-        return cls(*(part.ravel() for part in np.broadcast_arrays(first, second, stiffness, slack, least, most)))
+        parts = np.broadcast_arrays(first, second, stiffness, slack, least, most)
+        return cls(*(part.astype(int if n < 2 else float).ravel() for n, part in enumerate(parts)))
 
     def __add__(self, other: "Springs") -> "Springs":
         return Springs(*(np.r_[a, b] for a, b in zip(vars(self).values(), vars(other).values(), strict=True)))
@@ -96,10 +115,8 @@ def cell_laws(materials: Sequence[Masonry], kinds: np.ndarray, bands: np.ndarray
             peak = stress[0] / material.young
             before = material.rising_points(rising) if sense else (np.array([peak]), stress[:1])
             widest = _STEEPEST * material.young / np.max(-np.diff(stress) / np.diff(opening))
-            band = bands[cells, sense, None]
-            weaker = np.sqrt(np.minimum(widest / band, 1))
-            falling = weaker * (before[0][-1] - peak + stress / material.young) + opening / (weaker * band)
-            laws[cells, sense, 0, 1:] = np.hstack([weaker * before[0][:-1], falling])
-            laws[cells, sense, 1, 1:] = weaker * np.r_[before[1][:-1], stress]
-    laws[:, :, 2, 1:] = np.cumsum(np.diff(laws[:, :, 0]) * (laws[:, :, 1, 1:] + laws[:, :, 1, :-1]) / 2, axis=2)
+            elastic = np.concatenate([before[0][:-1], before[0][-1] - peak + stress / material.young])
+            openings = np.concatenate([np.zeros(rising - 1), opening])
+            points = np.array([elastic, openings, np.concatenate([before[1][:-1], stress])])
+            kernel.fill_laws(laws, cells, sense, points, bands[cells, sense], widest)
     return laws

@@ -7,10 +7,9 @@ out of steps has shown nothing, and says so.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.lapack import dpbtrf, dpbtrs
 
-from twin.sections import kernel
-from twin.sections.body import GROUND, Body, Springs
+from twin.sections import cholesky, kernel
+from twin.sections.body import Body, Springs
 
 MOST_ITERATIONS = 400
 _TOLERANCE = 2e-4  # of the norm of the forces on the body
@@ -43,33 +42,29 @@ class Problem:
         self, motion: np.ndarray, seen: np.ndarray, softening: float | None = None
     ) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
         """Energy, its gradient, the strains reached and, given the share of softening in it, the tangent's band."""
-        body, s = self.body, self.springs
+        body = self.body
         band = _NO_BAND if softening is None else np.zeros((body.size, body.width))
         reached, forces = np.empty_like(seen), -self.load
-        arrays = body.cell_unknowns, body.gradients, body.areas, self.laws
+        arrays = body.cell_unknowns, body.straining, body.areas, self.laws
         energy = kernel.evaluate(motion, *arrays, seen, reached, forces, band, softening or 0.0) - self.load @ motion
-        linked = s.second != GROUND
-        stretch = motion[s.first] - np.where(linked, motion[s.second], 0) - s.slack
-        pull = np.clip(s.stiffness * stretch, s.least, s.most)
-        energy += pull @ (stretch - pull / (2 * s.stiffness))
-        np.add.at(forces, s.first, pull)
-        np.add.at(forces, s.second[linked], -pull[linked])
-        if band.size:
-            slope = s.stiffness * (pull == s.stiffness * stretch)
-            a, b = s.first[linked], s.second[linked]
-            np.add.at(band[:, 0], np.r_[s.first, b], np.r_[slope, slope[linked]])
-            np.add.at(band, (np.minimum(a, b), np.abs(a - b)), -slope[linked])
+        energy += kernel.add_springs(motion, *vars(self.springs).values(), forces, band)
         return energy, forces, reached, band
 
 
 def elastic_motion(problem: Problem) -> np.ndarray:
     rest = State.at_rest(problem.body)
     _, gradient, _, band = problem.evaluate(rest.motion, rest.seen, 0.0)
-    return dpbtrs(dpbtrf(band.T, lower=1)[0], -gradient, lower=1)[0]
+    if not cholesky.factorise(band):
+        raise NotConverged("the elastic stiffness is singular")
+    return cholesky.solve(band, -gradient)
 
 
-def equilibrium(problem: Problem, start: State, farthest: float) -> State | None:
-    """The stable state downhill from `start`, or None if the body runs away: further than `farthest`, in metres."""
+def equilibrium(problem: Problem, start: State, farthest: float, held: np.ndarray | None = None) -> State | None:
+    """The stable state downhill from `start`, or None if the body runs away: further than `farthest`, in metres.
+
+    `held` is a pattern of forces, scaled to whatever keeps its work, held · u, as it is at the start. That is
+    displacement control, which can follow a falling load.
+    """
     motion, level = start.motion, 0
     for iteration in range(MOST_ITERATIONS):
         level = max(0, level - iteration % 2)
@@ -77,16 +72,19 @@ def equilibrium(problem: Problem, start: State, farthest: float) -> State | None
             energy, gradient, reached, band = problem.evaluate(motion, start.seen, _SOFTENING_SHARES[level])
             if not np.isfinite(energy):
                 raise NotConverged("the energy is not a number")
-            factor, failure = dpbtrf(band.T, lower=1, overwrite_ab=1)
-            if not failure:
+            if cholesky.factorise(band):
                 break
             if (level := level + 1) == len(_SOFTENING_SHARES):
                 raise NotConverged("the tangent is singular")
-        step = dpbtrs(factor, -gradient, lower=1)[0]
+        step = cholesky.solve(band, -gradient)
+        if held is not None:
+            yielding = cholesky.solve(band, held)
+            step -= yielding * (held @ step) / (held @ yielding)
         motion, gradient, reached = _descend(problem, motion, start.seen, step, energy, gradient, farthest / 4)
         if np.abs(motion).max() > farthest:
             return None
-        if np.linalg.norm(gradient) <= _TOLERANCE * np.linalg.norm(problem.load):
+        holding = 0.0 if held is None else held * (held @ gradient) / (held @ held)
+        if np.linalg.norm(gradient - holding) <= _TOLERANCE * np.linalg.norm(problem.load + holding):
             return State(motion, reached)
     raise NotConverged(f"no equilibrium and no mechanism in {MOST_ITERATIONS} iterations")
 

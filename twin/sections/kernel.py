@@ -10,6 +10,7 @@ import numpy as np
 from numba import njit
 
 FLOOR = 1e-6  # of E: the least slope in a tangent, which keeps an open crack from making it singular
+_CRACKED = 0.03  # of the tensile strength: with less left, a cell has cracked through
 
 
 @njit(cache=True, nogil=True, inline="always")
@@ -38,7 +39,7 @@ def _respond(laws: np.ndarray, cell: int, sense: int, strain: float, seen: float
 def evaluate(
     motion: np.ndarray,
     unknowns: np.ndarray,
-    gradients: np.ndarray,
+    straining: np.ndarray,
     areas: np.ndarray,
     laws: np.ndarray,
     seen: np.ndarray,
@@ -53,18 +54,24 @@ def evaluate(
     `band` is the tangent's lower band, (unknowns, width), in which falling slopes count by the share `softening`.
     """
     energy, local, rows = 0.0, np.empty((8, 8)), np.empty((3, 8))
-    stress, slope = np.empty(2), np.empty(2)
+    stress, slope, moved = np.empty(2), np.empty(2), np.empty(8)
     for cell in range(len(unknowns)):
         young = laws[cell, 0, 1, 1] / laws[cell, 0, 0, 1]
         local[:] = 0.0
+        opened = max(seen[cell, 0, 0], seen[cell, 1, 0], seen[cell, 2, 0], seen[cell, 3, 0])
+        cracked = 0
+        if opened > laws[cell, 0, 0, 1] and _on_law(laws, cell, 0, opened)[0] < _CRACKED * laws[cell, 0, 1, 1]:
+            cracked = 1
+        for a in range(8):
+            moved[a] = motion[unknowns[cell, a]]
         for point in range(4):
-            xx = yy = xy = 0.0
-            for node in range(4):
-                u, v = motion[unknowns[cell, 2 * node]], motion[unknowns[cell, 2 * node + 1]]
-                by_x, by_y = gradients[cell, point, 0, node], gradients[cell, point, 1, node]
-                xx, yy, xy = xx + by_x * u, yy + by_y * v, xy + (by_y * u + by_x * v) / 2
-            mean, radius = (xx + yy) / 2, math.sqrt(((xx - yy) / 2) ** 2 + xy**2) + 1e-30
-            cos, sin, area = (xx - yy) / 2 / radius, xy / radius, areas[cell, point]  # of twice the principal angle
+            mean = along = across = 0.0
+            for a in range(8):
+                mean += straining[cracked, cell, point, 0, a] * moved[a]
+                along += straining[cracked, cell, point, 1, a] * moved[a]
+                across += straining[cracked, cell, point, 2, a] * moved[a]
+            radius = math.sqrt(along**2 + across**2) + 1e-30
+            cos, sin, area = along / radius, across / radius, areas[cell, point]  # of twice the principal angle
             if radius < 1e-20:
                 cos, sin = 1.0, 0.0
             for axis in range(2):
@@ -82,11 +89,11 @@ def evaluate(
                 energy += area * work
             reached[cell, point, 0] = max(seen[cell, point, 0], mean + radius)
             reached[cell, point, 1] = max(seen[cell, point, 1], radius - mean)
-            middle, half = area * (stress[0] + stress[1]) / 2, area * (stress[0] - stress[1]) / 2
-            for node in range(4):
-                by_x, by_y = gradients[cell, point, 0, node], gradients[cell, point, 1, node]
-                forces[unknowns[cell, 2 * node]] += by_x * (middle + half * cos) + by_y * half * sin
-                forces[unknowns[cell, 2 * node + 1]] += by_y * (middle - half * cos) + by_x * half * sin
+            for a in range(8):
+                both, x, y = straining[cracked, cell, point, 0, a], straining[cracked, cell, point, 1, a], straining[cracked, cell, point, 2, a]
+                apart = cos * x + sin * y
+                rows[0, a], rows[1, a], rows[2, a] = both + apart, both - apart, 2 * (cos * y - sin * x)
+                forces[unknowns[cell, a]] += area * (stress[0] * rows[0, a] + stress[1] * rows[1, a])
             if not band.size:
                 continue
             # The tangent is diagonal in the two principal strains and the shear between them.
@@ -96,12 +103,6 @@ def evaluate(
                 area * (FLOOR * young + max(slope[1], softening * slope[1])),
                 area * (FLOOR * young + max(shear, softening * shear)),
             )
-            for node in range(4):
-                by_x, by_y = gradients[cell, point, 0, node], gradients[cell, point, 1, node]
-                along, up = (by_x * cos + by_y * sin) / 2, (by_x * sin - by_y * cos) / 2
-                rows[0, 2 * node], rows[0, 2 * node + 1] = by_x / 2 + along, by_y / 2 + up
-                rows[1, 2 * node], rows[1, 2 * node + 1] = by_x / 2 - along, by_y / 2 - up
-                rows[2, 2 * node], rows[2, 2 * node + 1] = -2 * up, 2 * along
             for a in range(8):
                 p, q, r = first * rows[0, a], second * rows[1, a], third * rows[2, a]
                 for b in range(8):
@@ -112,6 +113,49 @@ def evaluate(
                     if unknowns[cell, b] >= unknowns[cell, a]:
                         band[unknowns[cell, a], unknowns[cell, b] - unknowns[cell, a]] += local[a, b]
     return energy
+
+
+@njit(cache=True, nogil=True)
+def add_springs(
+    motion: np.ndarray,
+    first: np.ndarray,
+    second: np.ndarray,
+    stiffness: np.ndarray,
+    slack: np.ndarray,
+    least: np.ndarray,
+    most: np.ndarray,
+    forces: np.ndarray,
+    band: np.ndarray,
+) -> float:
+    """Like `evaluate`, for the arrays of `Springs`."""
+    energy = 0.0
+    for n in range(len(first)):
+        a, b, k = first[n], second[n], stiffness[n]
+        stretch = motion[a] - (motion[b] if b >= 0 else 0.0) - slack[n]
+        pull = min(max(k * stretch, least[n]), most[n])
+        energy += pull * (stretch - pull / (2 * k))
+        forces[a] += pull
+        if b >= 0:
+            forces[b] -= pull
+        if band.size and least[n] < most[n] and least[n] <= k * stretch <= most[n]:
+            band[a, 0] += k
+            if b >= 0:
+                band[b, 0] += k
+                band[min(a, b), abs(a - b)] -= k
+    return energy
+
+
+@njit(cache=True, nogil=True)
+def fill_laws(
+    laws: np.ndarray, cells: np.ndarray, sense: int, points: np.ndarray, bands: np.ndarray, widest: float
+) -> None:
+    """`points` is (3, knots): the strain apart from the band's opening, that opening, and the stress."""
+    for n in range(len(cells)):
+        law, weaker = laws[cells[n], sense], math.sqrt(min(widest / bands[n], 1.0))
+        for k in range(points.shape[1]):
+            law[0, k + 1] = weaker * points[0, k] + points[1, k] / (weaker * bands[n])
+            law[1, k + 1] = weaker * points[2, k]
+            law[2, k + 1] = law[2, k] + (law[0, k + 1] - law[0, k]) * (law[1, k + 1] + law[1, k]) / 2
 
 
 @njit(cache=True, nogil=True)

@@ -16,8 +16,9 @@ MAX_MISFIT_SIGMAS = 3.0
 LEAST_AGREEMENT = {"shape": 0.6, "direction": 0.5}
 _STARTS = 24
 _KEPT_DRAWS = 400
-_CHECKED_DRAWS = 2
-_BASIS_SIZES = (60, 85, 120)  # tried in turn, until the sampled model meets the tolerance
+_TRIAL_DRAWS = 100
+_MOST_ENRICHMENTS = 4
+_BASIS_SIZES = (45, 60, 75, 95, 120)  # the first to explore; then in turn, until one meets the tolerance
 _EFFORTS = (1, 2, 4)  # tried in turn, until the chains converge
 
 
@@ -90,21 +91,34 @@ def calibrate(
 
     in_reach = max(pair.model_mode for _, z in peaks for pair in posterior_on(model).pairings(z))
 
+    def focused(size: int, count: int) -> ReducedModel:
+        return model.focused(
+            np.exp(mixture.draw(count, rng).clip(-5, 5) * spreads), min(in_reach + 1, mode_count), size
+        )
+
+    def off(z: np.ndarray, frequencies_hz: np.ndarray) -> float:
+        return max(abs(p.model_hz / frequencies_hz[p.model_mode - 1] - 1) for p in posterior.pairings(z))
+
     def solved(z: np.ndarray) -> tuple[Eigenmodes, float]:
         """The full model's modes, and how far the sampled model is from them."""
         modes = natural_modes(structure, np.exp(z * spreads), mode_count)
-        return modes, max(abs(p.model_hz / modes.frequencies_hz[p.model_mode - 1] - 1) for p in posterior.pairings(z))
+        return modes, off(z, modes.frequencies_hz)
 
-    for size in _BASIS_SIZES:
-        progress("exploring the posterior")
-        region = np.exp(mixture.draw(100, rng).clip(-5, 5) * spreads)
-        sampled = model.focused(region, min(in_reach + 1, mode_count), size)
-        posterior = posterior_on(sampled)
-        mixture, stickiness = adapted(mixture, posterior, rng)
-        checks = [solved(z) for z in mixture.draw(_CHECKED_DRAWS, rng)]
-        if misfits or max(error for _, error in checks) <= TOLERANCE:
+    progress("exploring the posterior")
+    mixture, stickiness = adapted(mixture, posterior_on(focused(_BASIS_SIZES[0], 100)), rng)
+    for _ in range(_MOST_ENRICHMENTS):
+        # Two full solves cannot vouch for a whole posterior, so the last reduction is tried on many draws.
+        trials = mixture.draw(_TRIAL_DRAWS, rng).clip(-5, 5)
+        unfocused = [np.sqrt(model.solve(np.exp(z * spreads), mode_count)[0]) / (2 * np.pi) for z in trials]
+        for size in _BASIS_SIZES[1:]:
+            posterior = posterior_on(sampled := focused(size, 300))
+            errors = np.array(list(map(off, trials, unfocused)))
+            if misfits or np.quantile(errors, 0.98) <= 0.6 * TOLERANCE:
+                break
+        worst_modes, worst = solved(trials[errors.argsort()[int(0.95 * _TRIAL_DRAWS)]])
+        if misfits or worst <= TOLERANCE:
             break
-        basis = extended(structure, basis, np.hstack([modes.vectors for modes, _ in checks]))
+        basis = extended(structure, basis, worst_modes.vectors)
         model = project(structure, basis)
 
     for effort in _EFFORTS:
@@ -117,7 +131,7 @@ def calibrate(
 
     median = np.median(samples, axis=0)
     exact, error = solved(median)
-    error = max(error, *(other for _, other in checks))
+    error = max(error, worst)
     # Projected on its own modes, the model is exact at that point.
     pairings = posterior_on(project(structure, exact.vectors)).pairings(median)
     kept = rng.choice(samples, _KEPT_DRAWS, replace=False)

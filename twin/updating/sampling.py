@@ -45,14 +45,15 @@ def sample_posterior(
         import pytensor.tensor as pt
         from pytensor.compile.ops import wrap_py
 
-        z = pymc.Normal("z", 0.0, 1.0, shape=size)
-        pymc.Potential("data", wrap_py([pt.dvector], [pt.dscalar])(lambda at: np.asarray(likelihood(at)))(z))
+        # As part of the graph, the normal prior would take as long to evaluate as the eigenproblem does.
+        density = wrap_py([pt.dvector], [pt.dscalar])(lambda at: np.asarray(likelihood(at) - at @ at / 2))
+        posterior = pymc.Potential("posterior", density(pymc.Flat("z", shape=size)))
         trace = pymc.sample(
             draws=_DRAWS,
             tune=_DISCARDED,
             chains=CHAINS,
             cores=1,
-            step=_jumping_step(model, mixture.widened(), jumps_per_draw),
+            step=_jumping_step(model, posterior, mixture.widened(), jumps_per_draw),
             initvals=starts,
             random_seed=seed,
             progressbar=False,
@@ -90,11 +91,11 @@ def diagnose(trace: Any) -> Diagnostics:
     )
 
 
-def _jumping_step(model: Any, mixture: Mixture, jumps: int) -> Any:
+def _jumping_step(model: Any, posterior: Any, mixture: Mixture, jumps: int) -> Any:
     from pymc.blocking import RaveledVars
     from pymc.step_methods.arraystep import ArrayStep
 
-    log_posterior = model.compile_logp().f
+    log_posterior = model.compile_fn(model.replace_rvs_by_values([posterior])[0], point_fn=False)
     log_posterior.trust_input = True
 
     class MixtureMetropolis(ArrayStep):
