@@ -3,11 +3,32 @@
 from typing import Any
 
 VERDICTS = {
-    "normal": "No alarm is open.",
+    "normal": "The sensors are reporting, and nothing gives cause for alarm.",
     "watch": "Something should be looked at when there is time.",
     "unknown": "Telltale cannot tell how the building is. Do not take this for safety.",
     "warning": "An engineer should look at this soon.",
     "critical": "An engineer should look at this now.",
+}
+SYMBOLS = {"normal": "✓", "watch": "◔", "unknown": "?", "warning": "!", "critical": "‼"}
+KINDS = {
+    "accelerometer": "Accelerometers",
+    "crack_gauge": "Cracks",
+    "tie_rod_strain": "Tie-rods",
+    "temperature": "Temperature",
+    "humidity": "Humidity",
+}
+_TASKS = {
+    "reliability": "Call the engineer: the computed margin of safety has fallen, or is too low.",
+    "earthquake": "There has been an earthquake. Call the engineer, and keep people away from any new damage.",
+    "threshold": "A gauge is past its limit. Look at the place, and tell the engineer.",
+    "novelty": "The building is behaving differently. Look for new cracks or fallen pieces, and tell the engineer.",
+    "trend": "A crack keeps moving. Tell the engineer.",
+    "tie-rod": "A tie-rod is slack or overloaded. Keep people from under it, and call the engineer.",
+    "sensor": "A sensor seems faulty. Have it checked.",
+    "silent": "Sensors have stopped reporting. Check their power and their connection.",
+    "gap": "Some measurements are missing. Tell whoever looks after the sensors.",
+    "storage": "The computer's disk is full. Tell whoever looks after it.",
+    "notification": "Messages are not getting out. Tell whoever looks after the computer.",
 }
 _STANDINGS = {
     "learning": "still learning",
@@ -29,6 +50,11 @@ _METHODS = {
 }
 _BOUNDS = {"at_least": "≥ ", "at_most": "≤ ", None: ""}
 _UNITS = {"degC": "°C", "degF": "°F", "microstrain": "µε", "um": "µm", "N/mm3": "N/mm³"}
+
+
+def task_text(alarm: dict[str, Any]) -> str:
+    """What a custodian should do."""
+    return _TASKS.get(alarm["kind"], "The monitoring itself has a problem. Tell whoever looks after the computer.")
 
 
 def beta_text(state: dict[str, Any]) -> str:
@@ -157,3 +183,43 @@ def probabilistic_rows(found: dict[str, Any]) -> list[tuple[str, str]]:
     rows = [(label, text(found[key])) for key, label in _METHODS.items()]
     alphas = ", ".join(f"{name} {alpha:+.2f}" for name, alpha in (found["sensitivities"] or {}).items())
     return rows + [("sensitivity factors", alphas)] * bool(alphas)
+
+
+def seismic_text(section: dict[str, Any]) -> str:
+    last = section["limit_states"][-1]
+    said = f"near collapse at {last['median_pga_g']:.3g} g on rock, with a dispersion of {last['dispersion']:.2f}"
+    return said if last["beta"] is None else f"seismic β {last['beta']:.2f}; {said}"
+
+
+def earthquake_text(event: dict[str, Any]) -> str:
+    said = f"{len(event['peaks_g'])} channels recorded up to {event['peak_g']:.2g} g"
+    said += "" if event["complete"] else " so far"
+    said += "" if event["ground_pga_g"] is None else f", and {event['ground_pga_g']:.2g} g at the ground"
+    for name, states in event["damage_states"].items():
+        chances = ", ".join(f"{state} {chance:.0%}" for state, chance in states.items())
+        said += f". Chance that {name} reached a damage state: {chances}"
+    return said + "."
+
+
+def follow_up_text(event: dict[str, Any]) -> str:
+    if (found := event["follow_up"]) is None:
+        return "The modes before and after will be compared once there are enough quiet windows."
+    if found["reason"]:
+        return f"The modes before and after cannot be compared: {found['reason']}."
+    fallen = [f"{m['before_hz']:.2f} Hz by {m['change']:+.1%}" for m in found["modes"] if m["fallen"]]
+    said = [f"Frequencies are lower than before it: {', '.join(fallen[:8])}."] if fallen else []
+    if found["modes"] and not fallen:
+        least = min(mode["least_visible"] for mode in found["modes"])
+        said.append(f"None of {len(found['modes'])} frequencies has clearly fallen; under {least:.1%} would not show.")
+    if found["missing_hz"]:
+        said.append(f"Not found since: the modes at {', '.join(f'{hz:.2f}' for hz in found['missing_hz'][:8])} Hz.")
+    return " ".join(said)
+
+
+def creep_text(creep: dict[str, Any]) -> str:
+    stage = f", the stress of {creep['stage']} creep" if creep["stage"] else ""
+    return (
+        f"{creep['strain_rate']:.3g} µε a year, {'above' if creep['exceeded'] else 'below'} the threshold of "
+        f"{creep['threshold']:g}, which {creep['probability']:.0%} of specimens pass at "
+        f"{creep['stress_mpa']:g} MPa{stage}"
+    )

@@ -33,6 +33,10 @@ def iso(time_us: int) -> str:
     return to_datetime(time_us).isoformat().replace("+00:00", "Z")
 
 
+def local_text(time_us: int, zone: tzinfo) -> str:
+    return f"{to_datetime(time_us, zone):%Y-%m-%d %H:%M %Z}"
+
+
 def iso_array(times_us: np.ndarray) -> list[str]:
     texts = np.datetime_as_string(times_us.astype("datetime64[us]")).tolist()
     return [text.removesuffix(".000000") + "Z" for text in texts]

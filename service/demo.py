@@ -18,13 +18,14 @@ from ingest.store.embedded import Total
 from ingest.times import DAY, MINUTE
 from service.importing import import_file
 from service.jobs.lanes import process
+from service.locks import sole
 from service.runtime import Service
 from service.simulator.building import Building
 from service.simulator.feeds import STEP, LiveFeed, write_past
 from service.simulator.scenarios import Scenario, ScenarioName
 from service.site.drafting import draft_site
 from service.site.loading import load_site
-from service.site.schema import Site, Web
+from service.site.schema import Site
 
 _PAST = 450 * DAY
 _MESSAGES_PER_SECOND = 1000
@@ -46,7 +47,7 @@ def demo_site(folder: Path, name: ScenarioName) -> tuple[Site, Scenario]:
     if scenario.name != name:
         raise InputError(f"{folder} holds the scenario {scenario.name!r}; name that one, or choose another folder")
     site = load_site(folder)
-    web = Web(listen=f"127.0.0.1:{_free_port(site.web.address[1])}")
+    web = site.web.model_copy(update={"listen": f"127.0.0.1:{_free_port(site.web.address[1])}"})
     mqtt = site.mqtt.model_copy(update={"url": f"mqtt://127.0.0.1:{_free_port(0)}", "embedded": True})
     return site.model_copy(update={"web": web, "mqtt": mqtt}), scenario
 
@@ -56,7 +57,7 @@ def run_demo(site: Site, scenario: Scenario, once: bool) -> None:
         service.start(site, "ingest", *([] if once else ["web"]))
         building = Building(site, scenario)
         feed = LiveFeed(building, _import_past(site, building))
-        _log.info("sending the last hour of %d sensors over MQTT", len(site.sensors))
+        _log.info("sending the last %s over MQTT", times.describe_span(times.now() - feed.time_us))
         with Publisher(site.mqtt, site.id, _MESSAGES_PER_SECOND) as publisher:
             while (behind := (times.now() - feed.time_us) // STEP * STEP) > 0:
                 publisher.publish(feed.advance(min(behind, 2 * MINUTE)))
@@ -67,13 +68,14 @@ def run_demo(site: Site, scenario: Scenario, once: bool) -> None:
             while not once:
                 time.sleep(max(0.0, (feed.time_us + STEP - times.now()) / times.SECOND))
                 publisher.publish(feed.advance(STEP))
-    process(site)
+    with sole(site.data, "analysis"):
+        process(site)
 
 
 def _import_past(site: Site, building: Building) -> int:
-    """Returns the time from which the sensors must send: that of the last closed window, or where they left off."""
+    """Returns the time from which the sensors must send: that of the last closed windows, or where they left off."""
     length = site.analysis.window_us
-    start = (times.now() - 2 * MINUTE) // length * length - length
+    start = (times.now() - 2 * MINUTE) // length * length - building.scenario.windows_sent * length
     with site.open_store() as store, tempfile.TemporaryDirectory() as scratch:
         last = max((total.last_us for total in store.totals().values()), default=start - _PAST)
         if last > start - length:

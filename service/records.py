@@ -24,6 +24,11 @@ DAMAGE = "damage"  # the last of each day
 ANCHOR = "anchor"  # at the time it was solved
 OUTLOOK = "outlook"  # the last of each day
 RELIABILITY = "reliability"  # the last of each hour
+DAILY_BETA = "daily_beta"  # the lowest of each day
+SEISMIC = "seismic"  # the last of each day
+FRAGILITY = "fragility"  # at the time it was made
+EARTHQUAKE = "earthquake"  # at its onset
+MANUAL_READING = "manual_reading"  # at the time it was entered
 
 
 @cache
@@ -121,6 +126,15 @@ def current_reliability(site: Site, store: Store) -> Result | None:
 def current_outlook(site: Site, store: Store) -> Result | None:
     last = store.results.latest(OUTLOOK)
     return last if last and last.data["inputs"] == outlook_fingerprint(site) else None
+
+
+def seismic_fingerprint(site: Site) -> str:
+    return fingerprint(reliability_fingerprint(site), site.seismic)
+
+
+def current_seismic(site: Site, store: Store) -> Result | None:
+    last = store.results.latest(SEISMIC)
+    return last if last and last.data["inputs"] == seismic_fingerprint(site) else None
 
 
 def current_damage(site: Site, store: Store) -> Result | None:

@@ -5,10 +5,15 @@ from typing import Any
 
 from ingest import times
 from ingest.store.embedded import Store
+from ingest.store.results import Result
 from service import records
-from service.alarms.book import Alarm, worst
+from service.alarms.analyses import OLDEST_EVIDENCE
+from service.alarms.book import Event
+from service.alarms.changes import sensor_troubles
 from service.alarms.checking import check_alarms
+from service.alarms.lifecycle import STATES, Alarm, worst
 from service.alarms.sensors import SensorState
+from service.creep import place_on_creep_curve
 from service.site.schema import Site
 
 _MOST_GAPS_LISTED = 20
@@ -25,14 +30,16 @@ def site_status(site: Site, store: Store) -> dict[str, Any]:
     outlook = records.current_outlook(site, store)
     monitoring = records.current_monitoring(site, store)
     damage = records.current_damage(site, store)
+    seismic = records.current_seismic(site, store)
+    troubles = sensor_troubles(site, store, monitoring)
     tally = store.set_aside.tally()
     return {
         "site": site.id,
-        "name": site.site.name or site.id,
-        "state": worst(alarm.level for alarm in alarms),
+        "name": site.name,
+        "state": worst(alarm.level for alarm in alarms if alarm.active),
         "time": times.iso(now),
         "rejected": tally["kept"] + tally["dropped"],
-        "sensors": [_sensor(state) for state in sensors],
+        "sensors": [_sensor(state, troubles.get(state.sensor.id)) for state in sensors],
         "modes": [_without(mode, "shape") for mode in window.data["modes"]] if window else [],
         "window": window
         and {
@@ -47,14 +54,21 @@ def site_status(site: Site, store: Store) -> dict[str, Any]:
         "update": _without(describe_update(update.data), "parameters") if update else None,
         "damage": damage.data["zones"] if damage else [],
         "tracking": describe_tracking(damage.data) if damage else None,
-        "monitoring": _without(monitoring.data, "inputs", "arrivals", "computed", "shift") if monitoring else None,
-        "reliability": describe_reliability(site, reliability.data) if reliability else None,
+        "monitoring": _describe_monitoring(site, monitoring.data) if monitoring else None,
+        "reliability": describe_reliability(site, reliability.data)
+        | {"outdated": is_outdated(reliability.data, alarms, now)}
+        if reliability
+        else None,
+        "seismic": describe_study(seismic.data) if seismic else None,
+        "earthquakes": [describe_earthquake(event, brief=True) for event in store.results.last(records.EARTHQUAKE, 10)],
         "outlook": describe_outlook(site, outlook.data) if outlook else None,
         "alarms": [describe_alarm(alarm) for alarm in alarms],
         "configured": {
             "modes": bool(site.accelerometers),
             "model": site.model is not None,
             "reliability": bool(site.sections or site.tie_rods),
+            "seismic": site.seismic is not None,
+            "earthquakes": len(set(site.stations.values())) > 1,
         },
         "notes": list(_notes(site)),
     }
@@ -83,10 +97,45 @@ def describe_outlook(site: Site, data: dict[str, Any]) -> dict[str, Any]:
 
 
 def describe_alarm(alarm: Alarm) -> dict[str, Any]:
-    return {**_without(vars(alarm), "key"), "raised": times.iso(alarm.raised), "closed": _time(alarm.closed)}
+    dates = {
+        key: _time(getattr(alarm, key)) for key in ("raised", "cleared", "closed", "acknowledged", "shelved_until")
+    }
+    return {**_without(vars(alarm), "key", "marks"), "state": alarm.state, **dates}
 
 
-def _sensor(state: SensorState) -> dict[str, Any]:
+def describe_event(event: Event) -> dict[str, Any]:
+    return {
+        "time": times.iso(event.time),
+        "event": event.event,
+        "level": event.level,
+        "message": event.message,
+        "by": event.who,
+    }
+
+
+def describe_study(data: dict[str, Any]) -> dict[str, Any]:
+    return _without(data, "inputs", "twin")
+
+
+def describe_earthquake(event: Result, brief: bool = False) -> dict[str, Any]:
+    data = _without(event.data, "detected", "samples", *(["spectra"] if brief else []))
+    return {"time": times.iso(event.time_us), **data, "end": times.iso(data["end"]), "peak": times.iso(data["peak"])}
+
+
+def is_outdated(reliability: dict[str, Any], alarms: list[Alarm], now_us: int) -> bool:
+    """Whether β may no longer describe the building: its evidence is old, or an analysis is in doubt."""
+    old = reliability["as_of"] < now_us - OLDEST_EVIDENCE
+    return old or any(alarm.key == "analysis" and alarm.active for alarm in alarms)
+
+
+def _describe_monitoring(site: Site, data: dict[str, Any]) -> dict[str, Any]:
+    trends = [trend | {"creep": place_on_creep_curve(site, trend)} for trend in data["trends"]]
+    return _without(data, "inputs", "arrivals", "computed", "shift") | {"trends": trends}
+
+
+def _sensor(state: SensorState, trouble: tuple[str, str] | None) -> dict[str, Any]:
+    own = "silent" if state.silent else "past its limit" if state.crossed else None
+    level, said = max([(state.level, own), trouble or ("normal", None)], key=lambda one: STATES.index(one[0]))
     return {
         "id": state.sensor.id,
         "name": state.sensor.name,
@@ -95,7 +144,8 @@ def _sensor(state: SensorState) -> dict[str, Any]:
         "samples": state.samples,
         "last_time": _time(state.last_us),
         "value": state.value,
-        "state": state.level,
+        "state": level,
+        "trouble": said,
         "silent": state.silent,
         "gaps": [{"start": times.iso(a), "end": times.iso(b)} for a, b in state.gaps[-_MOST_GAPS_LISTED:]],
     }

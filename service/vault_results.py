@@ -81,6 +81,8 @@ def _notes(living: LivingVault, drawing: dict[str, Any]) -> list[str]:
             "1.5: this section "
             "is a poor likeness of the assessed vault, and may move differently."
         )
+    if living.anchor and (short := living.anchor["beta"] - living.beta(living.origin)) > 0.025:
+        notes.append(f"No factor gives {living.anchor['beta']:g} exactly, so the anchored β starts {short:.2f} lower.")
     here, weaker = living.beta(living.now), living.beta(living.now.weakened(0.95))
     if not _USUAL_FALL[0] <= here - weaker <= _USUAL_FALL[1]:
         notes.append(

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from ingest.errors import InputError
 from ingest.files.arrays import read_mat, read_npy
 from ingest.files.miniseed import read_miniseed
+from ingest.files.peer import is_at2, read_at2
 from ingest.files.reading import Piece, ReadJob
 from ingest.files.rows import TextRows, WorkbookRows, encoding_of
 from ingest.files.table import Table
@@ -27,12 +28,12 @@ _READERS: dict[str, Callable[[ReadJob], Iterator[Piece]]] = {
     "TDMS": read_tdms,
     "miniSEED": read_miniseed,
     "UFF 58": read_uff,
+    "PEER AT2": read_at2,
 }
 _CURES = {
     rb"\xd0\xcf\x11\xe0": "an old or a password-protected Excel workbook; save it as xlsx or CSV",
     rb'"TOB[123]"': "a binary Campbell file; convert it to TOA5",
     rb"\x1f\x8b": "a gzip archive; unpack it first",
-    rb"PEER NGA": "a PEER ground-motion record, which is not a table; save it with a column of samples",
     rb"TDSh": "the index of a TDMS file; give the .tdms file itself",
 }
 
@@ -46,10 +47,13 @@ def open_table(job: ReadJob) -> Table | None:
             if re.match(signature, head):
                 raise job.error(cure)
         job.format = next((name for name, mark in _SIGNATURES.items() if re.match(mark, head, re.DOTALL)), "text")
+        job.format = "PEER AT2" if job.format == "text" and is_at2(head) else job.format
         if job.format in _READERS:
             return None
         if job.format == "text" and encoding_of(head) is None:
-            raise job.error(f"not a format that Telltale reads: delimited text, TOA5, {', '.join(_SIGNATURES)}")
+            raise job.error(
+                f"not a format that Telltale reads: delimited text, TOA5, PEER AT2, {', '.join(_SIGNATURES)}"
+            )
         return Table(job, WorkbookRows(job) if job.format == "xlsx" else TextRows(job))
 
 

@@ -45,8 +45,9 @@ class Records:
     def numbers(self, *keys: str) -> np.ndarray:
         """NaN where a cell is empty, and everywhere if there is no such column."""
         column = self.find(*keys)
-        if column is None:
-            return np.full(len(self.lines), np.nan)
+        return self.values(column) if column else np.full(len(self.lines), np.nan)
+
+    def values(self, column: Column) -> np.ndarray:
         values = np.concatenate([self._table.numbers(chunk, column)[filled] for chunk, filled in self._chunks])
         self._require_whole()
         return values
@@ -57,12 +58,20 @@ class Records:
             raise self.job.error(f"{column.name} is empty; fill it in", self.lines[np.isnan(values).argmax()])
         return values
 
+    def dates(self) -> np.ndarray | None:
+        """Each row's time, if the table has a column of dates."""
+        if not (self._table.time_columns and self._table.dated):
+            return None
+        return np.concatenate([chunk.times_us[filled] for chunk, filled in self._chunks if chunk.times_us is not None])
+
     def texts(self, *keys: str) -> list[str]:
-        position = self._column(*keys).position
+        return self.cells(self._column(*keys))
+
+    def cells(self, column: Column) -> list[str]:
         return [
             c.strip()
             for chunk, filled in self._chunks
-            for c, kept in zip(chunk.cells[position], filled, strict=True)
+            for c, kept in zip(chunk.cells[column.position], filled, strict=True)
             if kept
         ]
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import numpy as np
 
 from ingest import times
+from ingest.influx.journal import announce
 from ingest.influx.lines import line
 from ingest.influx.server import InfluxServer
 from ingest.influx.store import InfluxStore
@@ -21,8 +22,11 @@ _SAMPLES_A_STEP = 1_000_000
 
 
 class Forwarder:
-    def __init__(self, store: Store, server: InfluxServer, site: str, sensors: Sequence[Sensor]) -> None:
+    def __init__(
+        self, store: Store, server: InfluxServer, site: str, sensors: Sequence[Sensor], announcing: bool = False
+    ) -> None:
         self._store = store
+        self._announcing = announcing
         self._server = server
         self._site = site
         self._sensors = {sensor.id: sensor for sensor in sensors}
@@ -33,7 +37,7 @@ class Forwarder:
 
         def after(row: int) -> tuple[int, int, list[str]]:
             last, readings = self._store.readings_after(row, _READINGS_A_STEP)
-            return last, len(readings), self._remote.add(Batch(readings=readings))
+            return last, len(readings), self._send(Batch(readings=readings))
 
         return self._advance("readings", version, after)
 
@@ -54,18 +58,23 @@ class Forwarder:
             with store.transaction():
                 store.db.execute("UPDATE waveform_days SET forwarded = 0")
                 store.notes.put("forwarded:waveforms", destination)
-        waiting = store.db.execute("SELECT * FROM waveform_days WHERE forwarded < indexed ORDER BY day").fetchone()
+        query = "SELECT day, indexed, forwarded FROM waveform_days WHERE forwarded < indexed ORDER BY day"
+        waiting = store.db.execute(query).fetchone()
         if not waiting:
             return 0
         day, indexed, forwarded = waiting
         last, blocks = store.day_file(day).blocks_after(forwarded, indexed, _SAMPLES_A_STEP)
-        self._note(self._remote.add(Batch(blocks=blocks)) + self._server.write(self._vibration_lines(blocks)))
+        self._note(self._send(Batch(blocks=blocks)) + self._server.write(self._vibration_lines(blocks)))
         with store.transaction():
             store.db.execute(
                 "UPDATE waveform_days SET forwarded = ? WHERE day = ? AND forwarded = ?",
                 (last, day, forwarded),
             )
         return max(1, len(blocks))
+
+    def _send(self, batch: Batch) -> list[str]:
+        refusals = self._remote.add(batch)
+        return refusals + (announce(self._store, self._server, self._site, batch) if self._announcing else [])
 
     def _advance(self, name: str, version: str, step: Callable[[int], tuple[int, int, list[str]]]) -> int:
         known, row = self._store.notes.get(f"forwarded:{name}") or (None, 0)

@@ -48,24 +48,36 @@ class InfluxStore:
 
     def blocks(self, sensor: str, start_us: int, end_us: int) -> list[Block]:
         """InfluxDB keeps overlapping blocks as they came, so repeats are taken out here."""
-        select = 'SELECT "rate_hz", "samples", "data" FROM "waveform" WHERE'
         midnight = start_us // DAY * DAY
         reach = max(
             midnight,
             start_us - round(MAX_STORED_SAMPLES * SECOND / (self._sensors[sensor].sample_rate_hz or 1)),
         )
-        rows = self._server.query(f"{select} {self._where(sensor, midnight, reach)} ORDER BY time DESC LIMIT 1")
-        rows += self._server.query(f"{select} {self._where(sensor, reach, end_us)} ORDER BY time")
+        found = self.blocks_beginning(sensor, midnight, reach, "DESC LIMIT 1")
         kept: list[Block] = []
-        for row in rows:
-            values = unpack(base64.b64decode(row["data"]), int(row["samples"]))
-            block = Block(sensor, row["time"] // 1000, float(row["rate_hz"]), values)
+        for block in found + self.blocks_beginning(sensor, reach, end_us):
             earliest, near = block.start_us - SECOND / block.rate_hz / 2, len(kept)
             while near and kept[near - 1].last_us >= earliest:
                 near -= 1
             for piece in without_repeats(block, kept[near:])[0] if kept[near:] else [block]:
                 bisect.insort(kept, piece, key=lambda other: other.start_us)
         return list(within(kept, start_us, end_us))
+
+    def blocks_beginning(self, sensor: str, start_us: int, end_us: int, order: str = "ASC") -> list[Block]:
+        """Whole, and as they were written."""
+        where = self._where(sensor, start_us, end_us)
+        rows = self._server.query(
+            f'SELECT "rate_hz", "samples", "data" FROM "waveform" WHERE {where} ORDER BY time {order}'
+        )
+        return [
+            Block(
+                sensor,
+                row["time"] // 1000,
+                float(row["rate_hz"]),
+                unpack(base64.b64decode(row["data"]), int(row["samples"])),
+            )
+            for row in rows
+        ]
 
     def _where(self, sensor: str, start_us: int, end_us: int) -> str:
         start, end = (1000 * min(max(time_us, 0), _LAST_US) for time_us in (start_us, end_us))

@@ -20,19 +20,28 @@ SITE_STEPS = [
         PRIMARY KEY (sensor, day)) WITHOUT ROWID;
     CREATE INDEX totals_by_day ON totals (day);
     CREATE TABLE waveform_days (day INTEGER PRIMARY KEY, indexed INTEGER NOT NULL,
-        forwarded INTEGER NOT NULL DEFAULT 0);
+        forwarded INTEGER NOT NULL DEFAULT 0, scanned INTEGER NOT NULL DEFAULT 0);
     CREATE TABLE spans (sensor TEXT, start INTEGER, stop INTEGER NOT NULL, PRIMARY KEY (sensor, start)) WITHOUT ROWID;
     CREATE TABLE unanalysed (minute INTEGER PRIMARY KEY, serial INTEGER NOT NULL, arrived INTEGER NOT NULL);
     CREATE TABLE set_aside (id INTEGER PRIMARY KEY AUTOINCREMENT, received INTEGER NOT NULL, source TEXT NOT NULL,
         reason TEXT NOT NULL, digest BLOB UNIQUE, payload BLOB NOT NULL);
     CREATE TABLE results (id INTEGER PRIMARY KEY AUTOINCREMENT, kind TEXT NOT NULL, time INTEGER NOT NULL,
         data TEXT NOT NULL, UNIQUE (kind, time));
-    CREATE TABLE notes (name TEXT PRIMARY KEY, data TEXT NOT NULL) WITHOUT ROWID;
+    CREATE TABLE notes (name TEXT PRIMARY KEY, data TEXT NOT NULL);
+    INSERT INTO notes VALUES ('identity', '"' || lower(hex(randomblob(8))) || '"');
     CREATE TABLE alarms (id INTEGER PRIMARY KEY AUTOINCREMENT, key TEXT NOT NULL, kind TEXT NOT NULL,
-        level TEXT NOT NULL, state TEXT NOT NULL, message TEXT NOT NULL, raised INTEGER NOT NULL, closed INTEGER);
+        level TEXT NOT NULL, message TEXT NOT NULL, raised INTEGER NOT NULL, marks TEXT NOT NULL, cleared INTEGER,
+        closed INTEGER, acknowledged INTEGER, acknowledged_by TEXT, comment TEXT, shelved_until INTEGER);
     CREATE UNIQUE INDEX open_alarms ON alarms (key) WHERE closed IS NULL;
+    CREATE INDEX alarms_by_closing ON alarms (closed);
     CREATE TABLE alarm_events (id INTEGER PRIMARY KEY AUTOINCREMENT, alarm INTEGER NOT NULL REFERENCES alarms,
-        time INTEGER NOT NULL, event TEXT NOT NULL, level TEXT NOT NULL, message TEXT NOT NULL)
+        time INTEGER NOT NULL, event TEXT NOT NULL, level TEXT NOT NULL, message TEXT NOT NULL, who TEXT);
+    CREATE INDEX events_by_alarm ON alarm_events (alarm);
+    CREATE TABLE told (recipient TEXT, alarm INTEGER REFERENCES alarms, event INTEGER NOT NULL, time INTEGER NOT NULL,
+        cleared INTEGER NOT NULL, PRIMARY KEY (recipient, alarm)) WITHOUT ROWID;
+    CREATE TABLE outbox (id INTEGER PRIMARY KEY AUTOINCREMENT, recipient TEXT NOT NULL, queued INTEGER NOT NULL,
+        level TEXT NOT NULL, title TEXT NOT NULL, body TEXT NOT NULL, alarms TEXT NOT NULL, attachment TEXT,
+        attempts INTEGER NOT NULL DEFAULT 0, tried INTEGER NOT NULL DEFAULT 0, error TEXT)
     """
 ]
 # The index leads with time, so that a commit rewrites one page of it, and not one for each sensor.

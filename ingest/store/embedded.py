@@ -67,6 +67,11 @@ class Store:
     def transaction(self) -> AbstractContextManager[None]:
         return transaction(self.db)
 
+    @property
+    def identity(self) -> str:
+        """Made with the store, and kept by its backups."""
+        return str(self.notes.get("identity"))
+
     def is_full(self) -> bool:
         return shutil.disk_usage(self.folder).free < RESERVE_BYTES
 
@@ -136,6 +141,12 @@ class Store:
         ).fetchall()
         return [(before[1], after[0]) for before, after in itertools.pairwise(spans)]
 
+    def waveform_time(self, sensor: str, start_us: int, end_us: int) -> int:
+        """How much of the period was recorded, whether or not it is still kept."""
+        query = """SELECT total(min(stop, :end) - max(start, :start)) FROM spans
+                   WHERE sensor = :sensor AND start < :end AND stop > :start"""
+        return int(self.db.execute(query, {"sensor": sensor, "start": start_us, "end": end_us}).fetchone()[0])
+
     def unanalysed(self) -> list[Arrival]:
         return [Arrival(*row) for row in self.db.execute("SELECT * FROM unanalysed ORDER BY minute")]
 
@@ -143,6 +154,15 @@ class Store:
         """A minute that has received more in the meantime stays due."""
         with self.transaction():
             self.db.executemany("DELETE FROM unanalysed WHERE minute = ? AND serial = ? AND arrived = ?", arrivals)
+
+    def unscanned(self) -> list[tuple[int, int, int]]:
+        """The days with blocks that the earthquake trigger has not seen: each with its last seen row, and its last."""
+        query = "SELECT day, scanned, indexed FROM waveform_days WHERE scanned < indexed ORDER BY day"
+        return self.db.execute(query).fetchall()
+
+    def mark_scanned(self, day: int, row: int) -> None:
+        with self.transaction():
+            self.db.execute("UPDATE waveform_days SET scanned = min(?, indexed) WHERE day = ?", (row, day))
 
     def readings_after(self, row: int, count: int) -> tuple[int, list[Reading]]:
         """The next readings in the order in which they were stored, and the last row that they reach."""

@@ -28,6 +28,10 @@ class Results:
         with transaction(self._db):
             self._db.execute("REPLACE INTO results (kind, time, data) VALUES (?, ?, ?)", (kind, time_us, to_json(data)))
 
+    def delete(self, kind: str, start_us: int, end_us: int) -> None:
+        with transaction(self._db):
+            self._db.execute("DELETE FROM results WHERE kind = ? AND time >= ? AND time < ?", (kind, start_us, end_us))
+
     def at(self, kind: str, time_us: int) -> Result | None:
         return next(iter(self.between(kind, time_us, time_us + 1)), None)
 
@@ -37,6 +41,10 @@ class Results:
     def last(self, kind: str, count: int) -> list[Result]:
         """The latest ones, in order of time."""
         return self._select("kind = ? ORDER BY time DESC LIMIT ?", kind, count)[::-1]
+
+    def last_between(self, kind: str, start_us: int, end_us: int) -> Result | None:
+        found = self._select("kind = ? AND time >= ? AND time < ? ORDER BY time DESC LIMIT 1", kind, start_us, end_us)
+        return next(iter(found), None)
 
     def between(self, kind: str, start_us: int = 0, end_us: int = FOREVER, limit: int = -1) -> list[Result]:
         return self._select("kind = ? AND time >= ? AND time < ? ORDER BY time LIMIT ?", kind, start_us, end_us, limit)

@@ -8,15 +8,14 @@ from ingest.store.embedded import Store
 from ingest.store.results import Result
 from ingest.times import DAY, HOUR, MINUTE, SECOND
 from service import records
-from service.alarms.book import Condition
+from service.alarms.lifecycle import Condition
 from service.alarms.sensors import SensorState
-from service.jobs.ledger import failures
+from service.jobs.ledger import SIDE_JOBS, failures
 from service.site.schema import Site
 
 CRITICAL_SHORTFALL = 1.0  # of β: near the usual targets, some fifty times the accepted probability
-FORWARDING_JOBS = ("forwarding", "outbound")  # their failure leaves the building no less known
 SIGNIFICANT_FALL = 0.15  # of β: about twice the probability
-_OLDEST_UPDATE = 3 * DAY
+OLDEST_EVIDENCE = 3 * DAY
 _EMPTY_WINDOWS = 3
 
 
@@ -25,23 +24,27 @@ def analysis_conditions(site: Site, store: Store, sensors: Sequence[SensorState]
     if reliability:
         yield from _of_beta(site, store, reliability)
     doubts = {
-        f"job:{name}": f"The job {name!r} failed: {failure['error']}"
+        f"job:{name}": f"The job {name!r} failed: {failure['error']}. It is tried again; see the log."
         for name, failure in failures(store).items()
-        if name not in FORWARDING_JOBS
+        if name not in SIDE_JOBS
     }
     doubts |= dict(_doubts_of_modes(site, store, sensors, now_us))
+    doubts |= dict(_doubts_of_findings(site, store, sensors, now_us))
     update = store.results.latest(records.UPDATE) if site.model else None
     if update and update.data["model"] == records.model_fingerprint(site) and update.data["problems"]:
         doubts["update"] = (
             f"The last update of the twin cannot be used: {'; '.join(update.data['problems'])}. Review the model."
         )
     if (site.sections or site.tie_rods) and not doubts:
-        doubts |= dict(_doubts_of_beta(site, store, reliability, now_us))
-    yield from (Condition(key, "analysis", "unknown", message) for key, message in doubts.items())
+        hearing = any(state.sensor.is_waveform and not state.silent for state in sensors)
+        doubts |= dict(_doubts_of_beta(site, store, reliability, hearing, now_us))
+    if doubts:
+        yield Condition("analysis", "analysis", "unknown", " ".join(doubts.values()), tuple(doubts))
 
 
 def _of_beta(site: Site, store: Store, reliability: Result) -> Iterator[Condition]:
     data, target, said = reliability.data, site.reliability.target, []
+    parts = [f"below {state['name']}" for state in data["limit_states"] if state["beta"] < target]
     if data["beta"] < target:
         others = [s["name"] for s in data["limit_states"] if s["beta"] < target and s["name"] != data["governing"]]
         value = f"{'at most ' * (data['bound'] == 'at_most')}{data['beta']:.2f}"
@@ -54,6 +57,8 @@ def _of_beta(site: Site, store: Store, reliability: Result) -> Iterator[Conditio
     for state in data["limit_states"]:
         fallen = state["baseline_beta"] - state["beta"] >= SIGNIFICANT_FALL
         if fallen and (state["section"] or state["name"] in rods):
+            steps = int((state["baseline_beta"] - state["beta"]) / SIGNIFICANT_FALL)
+            parts += [f"fall {n} {state['name']}" for n in (1, 2, 4, 8, 16) if n <= steps]
             why = f": {account_text(accounts[state['section']])}" if state["name"].endswith("hinge") else ""
             said.append(
                 f"β has fallen from {state['baseline_beta']:.2f} to {state['beta']:.2f} for {state['name']}{why}."
@@ -61,7 +66,11 @@ def _of_beta(site: Site, store: Store, reliability: Result) -> Iterator[Conditio
     if said:
         level = "critical" if data["beta"] < target - CRITICAL_SHORTFALL else "warning"
         yield Condition(
-            "reliability", "reliability", level, " ".join([*said[:6], "Have an engineer review the assessment."])
+            "reliability",
+            "reliability",
+            level,
+            " ".join([*said[:6], "Have an engineer review the assessment."]),
+            tuple(parts),
         )
 
 
@@ -87,7 +96,22 @@ def _doubts_of_modes(
         )
 
 
-def _doubts_of_beta(site: Site, store: Store, reliability: Result | None, now_us: int) -> Iterator[tuple[str, str]]:
+def _doubts_of_findings(
+    site: Site, store: Store, sensors: Sequence[SensorState], now_us: int
+) -> Iterator[tuple[str, str]]:
+    last, woken = store.results.latest(records.MONITORING), store.notes.get("woken:signals")
+    if last is None:
+        return
+    newest = max((state.last_us or 0 for state in sensors), default=0)
+    if records.current_monitoring(site, store) is None:
+        yield "findings", "The gauges or the baseline have changed, and the findings have yet to be worked out again."
+    elif woken and woken < min(newest, now_us) - 2 * HOUR:
+        yield "findings", "New readings are not being analysed. Check that `telltale run` is running."
+
+
+def _doubts_of_beta(
+    site: Site, store: Store, reliability: Result | None, hearing: bool, now_us: int
+) -> Iterator[tuple[str, str]]:
     if reliability is None:
         yield (
             "beta",
@@ -99,7 +123,7 @@ def _doubts_of_beta(site: Site, store: Store, reliability: Result | None, now_us
     state = damage.data["state"] if damage and site.sections else "learning"
     if damage and state == "unexplained" and damage.data["shift"]["in_alarm"]:
         yield "beta", "β does not include the present change of the frequencies, which the twin cannot explain."
-    elif tracked and state != "learning" and tracked["as_of"] < now_us - _OLDEST_UPDATE:
+    elif hearing and tracked and state != "learning" and tracked["as_of"] < now_us - OLDEST_EVIDENCE:
         yield "beta", f"β rests on modes from {times.iso(tracked['as_of'])[:10]}. Check the sensors and the jobs."
     elif unassessed and max(reliability.data["assessed"], store.notes.get("woken:twin") or 0) < now_us - HOUR / 2:
         yield "beta", "β does not include the latest tie-rod readings. Check that `telltale run` is running."

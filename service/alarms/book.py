@@ -1,85 +1,129 @@
-"""The stored alarms. Each follows one condition: it is raised, may change level, and is closed when that ends."""
+"""The stored alarms, and their audit trail."""
 
 import logging
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import fields, replace
+from typing import NamedTuple
 
+import orjson
+
+from ingest import times
+from ingest.errors import InputError
 from ingest.store.embedded import Store
+from ingest.store.notes import to_json
+from service.alarms import lifecycle
+from service.alarms.lifecycle import Alarm, Condition, Step
+from service.logs import printable
+from service.site.operation import AlarmTiming
 
-# Not knowing is worse than a thing to watch, and must not hide a known danger.
-STATES = ("normal", "watch", "unknown", "warning", "critical")
+LONGEST_SHELVING = 366 * times.DAY
+MAX_NAME, MAX_COMMENT = 100, 2000
+_COLUMNS = [field.name for field in fields(Alarm)]
 _log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class Condition:
-    key: str  # the same for as long as it is the same trouble
-    kind: str
+class Event(NamedTuple):
+    id: int
+    time: int
+    event: str
     level: str
-    message: str
+    message: str  # the alarm's, or what a person said
+    who: str | None
 
 
-@dataclass(frozen=True)
-class Alarm:
-    id: int | None  # None while the store cannot be written
-    key: str
-    kind: str
-    level: str
-    state: str
-    message: str
-    raised: int
-    closed: int | None = None
+def open_alarms(store: Store) -> list[Alarm]:
+    return _select(store, "closed IS NULL ORDER BY id")
 
 
-def worst(levels: Iterable[str]) -> str:
-    return max(levels, key=STATES.index, default="normal")
+def alarms_between(store: Store, start_us: int, end_us: int) -> list[Alarm]:
+    """Those that were open at some time in the period."""
+    return _select(store, "raised < ? AND (closed IS NULL OR closed >= ?) ORDER BY id", end_us, start_us)
 
 
-def stored_alarms(store: Store, closed_too: bool = False) -> list[Alarm]:
-    query = "SELECT id, key, kind, level, state, message, raised, closed FROM alarms"
-    return [
-        Alarm(*row)
-        for row in store.db.execute(query + ("" if closed_too else " WHERE closed IS NULL") + " ORDER BY id")
+def closed_alarms(store: Store, before: int, count: int) -> list[Alarm]:
+    """The newest first, from below that id."""
+    return _select(store, "+closed IS NOT NULL AND id < ? ORDER BY id DESC LIMIT ?", before, count)
+
+
+def find_alarm(store: Store, number: int) -> Alarm | None:
+    return next(iter(_select(store, "id = ?", number)), None) if 0 < number < 2**62 else None
+
+
+def events_of(store: Store, number: int | None) -> list[Event]:
+    query = "SELECT id, time, event, level, message, who FROM alarm_events WHERE alarm = ? ORDER BY id"
+    return [Event(*row) for row in store.db.execute(query, (number,))]
+
+
+def due_steps(store: Store, conditions: Sequence[Condition], now_us: int, timing: AlarmTiming) -> list[Step]:
+    """What the conditions change. One that comes back soon after its alarm was closed opens that alarm again."""
+    standing = {alarm.key: alarm for alarm in open_alarms(store)}
+    recent = "closed > ? AND cleared > ? AND acknowledged IS NOT NULL ORDER BY id"
+    known = {alarm.key: alarm for alarm in _select(store, recent, *[now_us - timing.hold_us] * 2)} | standing
+    present = {condition.key: condition for condition in conditions}
+    steps = [
+        lifecycle.followed(known[key], present.get(key), now_us, timing)
+        if key in known
+        else lifecycle.raised(present[key], now_us)
+        for key in standing | present
     ]
+    return [(alarm, events) for alarm, events in steps if alarm != known.get(alarm.key)]
 
 
-def differs(alarms: Sequence[Alarm], conditions: Sequence[Condition]) -> bool:
-    return {(a.key, a.level, a.message) for a in alarms} != {(c.key, c.level, c.message) for c in conditions}
-
-
-def reconcile(store: Store, conditions: Sequence[Condition], now_us: int) -> list[Alarm]:
-    """Make the open alarms those of the conditions, and return them."""
+def reconcile(store: Store, conditions: Sequence[Condition], now_us: int, timing: AlarmTiming) -> list[Alarm]:
+    """Make the alarms follow the conditions, and return the open ones."""
     with store.transaction():
-        standing = {alarm.key: alarm for alarm in stored_alarms(store)}
-        for condition in conditions:
-            alarm = standing.pop(condition.key, None)
-            if alarm is None:
-                number = store.db.execute(
-                    "INSERT INTO alarms (key, kind, level, state, message, raised) VALUES (?, ?, ?, 'raised', ?, ?)",
-                    (condition.key, condition.kind, condition.level, condition.message, now_us),
-                ).lastrowid
-                _record(store, number, now_us, "raised", condition)
-                continue
-            store.db.execute(
-                "UPDATE alarms SET level = ?, message = ? WHERE id = ?",
-                (condition.level, condition.message, alarm.id),
-            )
-            if alarm.level != condition.level:
-                _record(store, alarm.id, now_us, "changed", condition)
-        for alarm in standing.values():
-            store.db.execute("UPDATE alarms SET state = 'closed', closed = ? WHERE id = ?", (now_us, alarm.id))
-            _record(store, alarm.id, now_us, "closed", alarm)
-        return stored_alarms(store)
+        for alarm, events in due_steps(store, conditions, now_us, timing):
+            alarm = _save(store, alarm)
+            for event in events:
+                record(store, alarm, now_us, event, alarm.message)
+        return open_alarms(store)
 
 
-def _record(store: Store, number: int | None, now_us: int, event: str, about: Condition | Alarm) -> None:
+def acknowledge(
+    store: Store, number: int, who: str, comment: str, now_us: int, shelved_until: int | None = None
+) -> Alarm:
+    who, comment = signature(who, comment)
+    if shelved_until is not None and not (comment and now_us < shelved_until <= now_us + LONGEST_SHELVING):
+        raise InputError("shelving needs a reason, and a date within the next year")
+    with store.transaction():
+        alarm = find_alarm(store, number)
+        if alarm is None or alarm.closed:
+            numbers = ", ".join(str(other.id) for other in open_alarms(store)) or "none"
+            raise InputError(f"there is no open alarm {number}; the open ones are: {numbers}")
+        alarm, (first, *others) = lifecycle.acknowledged(alarm, who, comment, now_us, shelved_until)
+        _save(store, alarm)
+        until = f"Until {times.iso(shelved_until)}: " if shelved_until else ""
+        record(store, alarm, now_us, first, until + comment, who)
+        for event in others:
+            record(store, alarm, now_us, event, alarm.message)
+    return alarm
+
+
+def signature(who: str, comment: str) -> tuple[str, str]:
+    """Who and why, fit for an audit trail."""
+    if not 0 < len(who.strip()) <= MAX_NAME or len(comment) > MAX_COMMENT:
+        raise InputError(f"give a name of up to {MAX_NAME} characters, and a reason of up to {MAX_COMMENT:,}")
+    return printable(" ".join(who.split())), printable(" ".join(comment.split()))
+
+
+def record(store: Store, alarm: Alarm, now_us: int, event: str, message: str, who: str | None = None) -> None:
     store.db.execute(
-        "INSERT INTO alarm_events (alarm, time, event, level, message) VALUES (?, ?, ?, ?, ?)",
-        (number, now_us, event, about.level, about.message),
+        "INSERT INTO alarm_events (alarm, time, event, level, message, who) VALUES (?, ?, ?, ?, ?, ?)",
+        (alarm.id, now_us, event, alarm.level, message, who),
     )
-    _log.info(
-        "alarm %s %s%s",
-        number,
-        event,
-        f" ({about.kind})" if event == "closed" else f", {about.level}: {about.message}",
-    )
+    said = f", {alarm.level}: {message}" if event in lifecycle.CALLS else f" ({who or alarm.kind})"
+    _log.info("alarm %s %s%s", alarm.id, event, said)
+
+
+def _save(store: Store, alarm: Alarm) -> Alarm:
+    number = store.db.execute(
+        f"REPLACE INTO alarms ({', '.join(_COLUMNS)}) VALUES ({', '.join(f':{name}' for name in _COLUMNS)})",
+        vars(alarm) | {"marks": to_json(alarm.marks)},
+    ).lastrowid
+    return replace(alarm, id=number)
+
+
+def _select(store: Store, condition: str, *values: int) -> list[Alarm]:
+    rows = store.db.execute(f"SELECT {', '.join(_COLUMNS)} FROM alarms WHERE {condition}", values)
+    named = (dict(zip(_COLUMNS, row, strict=True)) for row in rows)
+    return [Alarm(**row | {"marks": orjson.loads(row["marks"])}) for row in named]

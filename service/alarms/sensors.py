@@ -8,7 +8,7 @@ import numpy as np
 from ingest import times
 from ingest.store.embedded import Store, Total
 from ingest.times import DAY, HOUR, MINUTE, SECOND
-from service.alarms.book import Condition, worst
+from service.alarms.lifecycle import Condition, worst
 from service.series import gauge_series
 from service.site.schema import Sensor, Site
 
@@ -17,6 +17,7 @@ _LEAST_SILENCE = HOUR
 _LEAST_ALARMING_GAP = 10 * SECOND
 _RECENT_READINGS = 2000
 _MISSED_READINGS = 3
+DEADBAND = 0.02  # of a limit
 
 
 @dataclass(frozen=True)
@@ -54,11 +55,19 @@ def _state(store: Store, sensor: Sensor, total: Total | None, now_us: int) -> Se
         gaps = [(int(when[i]), int(when[i + 1])) for i in _holes(steps, np.flatnonzero(when[1:] > since))]
         if len(values):
             value = float(values[-1])
-            crossed = {level: f"above {limit:g}" for level, limit in sensor.above.levels().items() if value >= limit}
-            crossed |= {level: f"below {limit:g}" for level, limit in sensor.below.levels().items() if value <= limit}
+            for side, sign in (("above", 1), ("below", -1)):
+                for level, limit in getattr(sensor, side).levels().items():
+                    if is_past(sign * values, sign * limit, sensor.deadband):
+                        crossed[level] = f"{'' if sign * value >= sign * limit else 'having been '}{side} {limit:g}"
     if sensor.silent_after_minutes:
         patience = sensor.silent_after_minutes * MINUTE
     return SensorState(sensor, total.samples, total.last_us, value, now_us - total.last_us > patience, gaps, crossed)
+
+
+def is_past(values: np.ndarray, limit: float, deadband: float | None = None) -> bool:
+    """Whether the values have reached the limit, and have not come back by more than the deadband since."""
+    back = np.flatnonzero(values < limit - (DEADBAND * abs(limit) if deadband is None else deadband))
+    return bool((values[back[-1] + 1 if len(back) else 0 :] >= limit).any())
 
 
 def _holes(steps: np.ndarray, recent: np.ndarray) -> Iterator[int]:
@@ -72,17 +81,15 @@ def _holes(steps: np.ndarray, recent: np.ndarray) -> Iterator[int]:
 
 
 def sensor_conditions(site: Site, states: Sequence[SensorState]) -> Iterator[Condition]:
-    def local(time_us: int) -> str:
-        return f"{times.to_datetime(time_us, site.zone):%Y-%m-%d %H:%M %Z}"
-
     if silent := [state for state in states if state.silent]:
         heard = [state.last_us for state in silent if state.last_us]
-        since = f"since {local(max(heard))}" if heard else "so far"
+        since = f"since {times.local_text(max(heard), site.zone)}" if heard else "so far"
         yield Condition(
             "silent",
             "silent",
             "unknown",
             f"No data {since} from {_names(silent, states)}. Check power and connection.",
+            tuple(state.sensor.id for state in silent),
         )
     if holed := [s for s in states if any(stop - start >= _LEAST_ALARMING_GAP for start, stop in s.gaps)]:
         start, stop = max((gap for state in holed for gap in state.gaps), key=lambda gap: gap[1] - gap[0])
@@ -91,7 +98,8 @@ def sensor_conditions(site: Site, states: Sequence[SensorState]) -> Iterator[Con
             "gap",
             "watch",
             f"Data are missing from {_names(holed, states)}: the longest gap is {times.describe_span(stop - start)} "
-            f"from {local(start)}. Import the logger's own copy if it has one, and check the broker's queue limit.",
+            f"from {times.local_text(start, site.zone)}. "
+            "Import the logger's own copy if it has one, and check the broker's queue limit.",
         )
     for state in states:
         if state.crossed:

@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from ingest.store.embedded import Store
-from service.alarms.book import Condition, worst
-from service.alarms.sensors import SensorState
+from ingest.times import DAY
+from service.alarms.lifecycle import Condition, worst
+from service.alarms.sensors import SensorState, is_past
 from service.site.schema import Site
 from service.tie_rods import build_tie_rod, tie_rod_forces
 
@@ -14,23 +15,21 @@ NEAR_YIELD = {"warning": 0.7, "critical": 0.9}  # of the yield force
 
 def tie_rod_conditions(site: Site, store: Store, sensors: Sequence[SensorState]) -> Iterator[Condition]:
     latest = {state.sensor.id: state.last_us for state in sensors}
-    levels, concerns = [], []
+    levels, concerns = [], {}
     for given in site.tie_rods:
         rod, last = build_tie_rod(site, given), latest[given.sensor]
-        for force in tie_rod_forces(site, store, given, last)[1][-1:] if last else ():
-            if slack := [level for level, share in SLACK.items() if force < share * rod.reference_force]:
-                concerns.append(
-                    f"{given.name} has lost tension: {force / 1e3:.0f} of {given.reference_force_kn:g} kN remain"
-                )
-            if taut := [level for level, share in NEAR_YIELD.items() if force > share * rod.yield_force]:
-                concerns.append(
-                    f"{given.name} carries {force / 1e3:.0f} kN, {force / rod.yield_force:.0%} of its yield force"
-                )
-            levels += slack + taut
+        if not last or not len(forces := tie_rod_forces(site, store, given, last - DAY // 4)[1]):
+            continue
+        now = f"{forces[-1] / 1e3:.0f}"
+        slack = [level for level, share in SLACK.items() if is_past(-forces, -share * rod.reference_force)]
+        if slack and rod.reference_force:
+            concerns[given.name] = f"{given.name} has lost tension: {now} of {given.reference_force_kn:g} kN remain"
+            levels += slack
+        if taut := [level for level, share in NEAR_YIELD.items() if is_past(forces, share * rod.yield_force)]:
+            concerns[given.name] = (
+                f"{given.name} carries {now} kN, {forces[-1] / rod.yield_force:.0%} of its yield force"
+            )
+            levels += taut
     if concerns:
-        yield Condition(
-            "tie-rod",
-            "tie-rod",
-            worst(levels),
-            f"Tie-rod {'; '.join(concerns)}. Inspect the rod, its anchors and its gauge.",
-        )
+        message = f"Tie-rod {'; '.join(concerns.values())}. Inspect the rod, its anchors and its gauge."
+        yield Condition("tie-rod", "tie-rod", worst(levels), message, tuple(concerns))

@@ -10,15 +10,28 @@ from typing import Annotated, NoReturn
 import typer
 
 from ingest.errors import InputError
-from service.cli import analyse, data, materials, reliability, running, sites, twin
+from service.cli import (
+    alarms,
+    analyse,
+    data,
+    decay,
+    materials,
+    publishing,
+    recovery,
+    reliability,
+    running,
+    seismic,
+    sites,
+    twin,
+)
 from service.logs import printable, start_logging
 from twin.errors import ModelError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for group in (running.commands, sites.commands, data.commands, twin.commands, reliability.commands):
-    app.add_typer(group)
-for group in (twin.on_files, materials.on_files, reliability.on_files):
-    analyse.commands.add_typer(group)
+for module in (running, sites, alarms, data, twin, reliability, seismic, publishing, recovery):
+    app.add_typer(module.commands)
+for module in (twin, materials, reliability, seismic, decay):
+    analyse.commands.add_typer(module.on_files)
 app.add_typer(analyse.commands, name="analyse")
 
 

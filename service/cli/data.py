@@ -183,6 +183,9 @@ def rejected(
     retry: Annotated[
         bool, typer.Option("--retry", help="Take in those that the site file now makes sense of.")
     ] = False,
+    ahead: Annotated[
+        float, typer.Option(min=0, max=1e6, help="With --retry: the hours by which this machine's clock was behind.")
+    ] = 0,
     clear: Annotated[bool, typer.Option("--clear", help="Delete them, after any retry.")] = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Write every message as a row of CSV.")] = False,
     as_json: AsJson = False,
@@ -190,7 +193,7 @@ def rejected(
     """Show why messages were set aside, and take them in again."""
     site = load_site(folder)
     with site.open_store() as store:
-        recovered = _retry(site, store) if retry else 0
+        recovered = _retry(site, store, round(ahead * HOUR) if ahead > 0 else 0) if retry else 0
         if as_csv:
             _write_csv(store)
         reasons = Counter((kept.source, kept.reason) for page in store.set_aside.pages() for kept in page)
@@ -216,14 +219,15 @@ def rejected(
         )
 
 
-def _retry(site: Site, store: Store) -> int:
+def _retry(site: Site, store: Store, ahead_us: int) -> int:
     """Only MQTT messages: a file's rows come in by importing it again."""
     decoder, recovered = Decoder(site.id, site.sensors, site.zone), 0
     for page in store.set_aside.pages():
         good, mended = Batch(), []
         for kept in page:
             trial = Batch()
-            decoder.decode(kept.source, kept.payload, kept.received_us, trial)
+            received = min(kept.received_us + ahead_us, times.now()) if "future" in kept.reason else kept.received_us
+            decoder.decode(kept.source, kept.payload, received, trial)
             good.readings += trial.readings
             good.blocks += trial.blocks
             mended += [] if trial.set_aside else [kept.id]

@@ -15,16 +15,21 @@ from rich.console import Console
 from rich.progress import Progress
 
 from ingest import times
-from ingest.errors import InputError
+from ingest.errors import InputError, suggestion
 from ingest.files.reading import ReadJob, ReadOptions
 from ingest.sensors import MAX_RATE_HZ
+from service import records
+from service.alarms.book import signature
 from service.logs import printable
+from service.site.schema import Site
+from service.site.structure import Section
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The site's folder.")]
 File = Annotated[Path, typer.Argument(metavar="FILE")]
 Plot = Annotated[Path | None, typer.Option(help="Draw it into this .png, .svg or .pdf file.")]
 Seed = Annotated[int, typer.Option(min=0, help="Of the random numbers.")]
 By = Annotated[str | None, typer.Option(help="Who does it. Default: your login name.")]
+OneSection = Annotated[str | None, typer.Option("--section", help="Only this section.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
 
 
@@ -88,6 +93,25 @@ def counting(what: str, total: int) -> Iterator[Callable[[], None]]:
 
 def signed(by: str | None, reason: str) -> tuple[str, str]:
     """Who and why, for an audit trail."""
-    if len(by or "") > 100 or len(reason) > 2000:
-        raise InputError("a name may have 100 characters, and a reason 2,000")
-    return printable(by or getpass.getuser()), printable(reason)
+    return signature(by or getpass.getuser(), reason)
+
+
+def chosen_sections(site: Site, name: str | None) -> list[Section]:
+    """The one of that name, or all."""
+    if not site.sections:
+        raise InputError(f"{site.file}: it has no [[sections]]")
+    known = [section.name for section in site.sections]
+    if name not in (None, *known):
+        raise InputError(f"there is no section {name!r}; {suggestion(str(name), known)}")
+    return [section for section in site.sections if name in (None, section.name)]
+
+
+def prepare_twin(site: Site) -> None:
+    """So that a command on the vaults works on a site that has never run."""
+    from service.jobs.damage import track_if_due
+    from service.jobs.update import update_if_due
+
+    with site.open_store() as store:
+        if site.sections and not records.usable_update(site, store):
+            update_if_due(site, store, patient=False)
+        track_if_due(site, store, patient=False)

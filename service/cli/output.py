@@ -26,9 +26,13 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator
 
 
 def alarm_lines(alarms: Sequence[dict[str, Any]]) -> Lines:
-    return [
-        f"  {a['id']}. {a['level']}, {a['state']} {(a['closed'] or a['raised'])[:19]}Z: {a['message']}" for a in alarms
-    ]
+    for a in alarms:
+        until = f" until {a['shelved_until'][:19]}Z" if a["shelved_until"] else ""
+        yield f"  {a['id']}. {a['level']}, {a['state']}{until} (raised {a['raised'][:19]}Z): {a['message']}"
+        if a["acknowledged"]:
+            yield f"     {a['acknowledged_by']}, {a['acknowledged'][:19]}Z: {a['comment'] or 'no comment'}"
+        for e in a.get("events", ()):
+            yield f"     {e['time'][:19]}Z {', '.join(filter(None, [e['event'], e['by'], e['level']]))}: {e['message']}"
 
 
 def mode_lines(modes: Sequence[dict[str, Any]]) -> Lines:
@@ -140,6 +144,7 @@ def quantity_lines(quantities: Sequence[dict[str, Any]]) -> Lines:
 
 def trend_lines(trend: dict[str, Any]) -> Lines:
     yield f"{trend['sensor']}: {wording.rate_text(trend)}" + (f"; {trend['caution']}" if trend["caution"] else "")
+    yield from [f"  creep: {wording.creep_text(trend['creep'])}"] if trend.get("creep") else []
     for change in trend["change_points"]:
         early, late = (text[:10] for text in change["time_interval"])
         yield (
@@ -162,6 +167,8 @@ def status_lines(status: dict[str, Any]) -> Lines:
     yield ""
     yield from (reliability_lines(status["reliability"]) if status["reliability"] else [f"β: {absent('reliability')}"])
     yield from outlook_lines(status["outlook"]) if status["outlook"] else []
+    for section in status["seismic"]["sections"] if status["seismic"] else ():
+        yield f"Earthquakes, apart from gravity, {section['name']}: {wording.seismic_text(section)}."
     yield ""
     if status["update"]:
         yield from update_lines({**status["update"], "parameters": status["parameters"]})
@@ -185,7 +192,7 @@ def status_lines(status: dict[str, Any]) -> Lines:
         (
             [s["id"], f"{s['samples']:,}", s["last_time"] and s["last_time"][:19] + "Z",
              None if s["value"] is None else f"{s['value']:.5g} {s['unit']}",
-             "silent" if s["state"] == "unknown" else s["state"], len(s["gaps"]) or None]
+             ", ".join(filter(None, [s["state"], s["trouble"]])), len(s["gaps"]) or None]
             for s in status["sensors"]
         ),
     )  # fmt: skip

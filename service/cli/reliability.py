@@ -8,20 +8,29 @@ import typer
 
 from dashboards import wording
 from ingest import times
-from ingest.errors import InputError, suggestion
+from ingest.errors import InputError
 from service import records
 from service.alarms.checking import check_alarms
 from service.cli import output
-from service.cli.options import AsJson, By, Folder, Plot, Seed, counting, signed
+from service.cli.options import (
+    AsJson,
+    By,
+    Folder,
+    OneSection,
+    Plot,
+    Seed,
+    chosen_sections,
+    counting,
+    prepare_twin,
+    signed,
+)
 from service.jobs import ledger
 from service.site.loading import load_site
 from service.site.schema import Site
-from service.site.structure import Section
 from service.status import describe_outlook, describe_reliability
 from twin.reliability import factors as partial
 
 commands, on_files = typer.Typer(), typer.Typer()
-OneSection = Annotated[str | None, typer.Option("--section", help="Only this section.")]
 
 
 @on_files.command()
@@ -97,11 +106,11 @@ def anchor(
     site = load_site(folder)
     with site.open_store() as store:
         if reason.strip():
-            chosen = [one for one in _sections(site, section) if one.anchor_beta]
+            chosen = [one for one in chosen_sections(site, section) if one.anchor_beta]
             if not chosen:
                 raise InputError(f"{site.file}: give the section its anchor_beta first")
             who, why = signed(by, reason)
-            _prepare(site)
+            prepare_twin(site)
             with remembering(site) as ladders:
                 for one in chosen:
                     with about(site, one):
@@ -135,8 +144,8 @@ def formats(
     plots.check_plot_path(plot)
     site = load_site(folder)
     found: list[dict[str, Any]] = []
-    chosen = _sections(site, section)
-    _prepare(site)
+    chosen = chosen_sections(site, section)
+    prepare_twin(site)
     with (
         site.open_store() as store,
         remembering(site) as ladders,
@@ -210,8 +219,8 @@ def what_if(
     if not any(vars(supposed).values()):
         raise InputError("suppose something: --lose-tie, --add-tie, --zone or --spread")
     site = load_site(folder)
-    _sections(site, None)
-    _prepare(site)
+    chosen_sections(site, None)
+    prepare_twin(site)
     with site.open_store() as store:
         found = suppose(site, store, supposed)
     rows = [
@@ -257,32 +266,10 @@ def _numbers(texts: list[str], least: int, most: int, cure: str) -> list[float]:
     return values
 
 
-def _sections(site: Site, name: str | None) -> list[Section]:
-    chosen = [section for section in site.sections if name in (None, section.name)]
-    if not chosen:
-        known = [section.name for section in site.sections]
-        raise InputError(
-            f"there is no section {name!r}; {suggestion(name, known)}"
-            if name
-            else f"{site.file}: it has no [[sections]]"
-        )
-    return chosen
-
-
-def _prepare(site: Site) -> None:
-    from service.jobs.damage import track_if_due
-    from service.jobs.update import update_if_due
-
-    with site.open_store() as store:
-        if site.sections and not records.usable_update(site, store):
-            update_if_due(site, store, patient=False)
-        track_if_due(site, store, patient=False)
-
-
 def _assessed(site: Site) -> dict[str, Any]:
     from service.jobs.assessment import run_assessment
 
-    _prepare(site)
+    prepare_twin(site)
     with site.open_store() as store:
         data = run_assessment(site, store)
         ledger.clear_failure(store, "assessment")

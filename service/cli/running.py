@@ -1,9 +1,11 @@
 """Commands that run the service or its jobs."""
 
 import contextlib
+import logging
 import re
+import sqlite3
 import tempfile
-import time
+import threading
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -15,6 +17,7 @@ from service import records
 from service.cli import output
 from service.cli.options import AsJson, Folder, Seed
 from service.jobs import lanes, ledger
+from service.locks import sole
 from service.simulator.scenarios import ScenarioName
 from service.site.loading import load_site
 from service.status import describe_tracking, describe_update, site_status
@@ -60,27 +63,46 @@ def run(
         str, typer.Option(help="A name for this ingest worker, where several share a subscription.")
     ] = "",
 ) -> None:
-    """Run the service until Ctrl-C or SIGTERM."""
+    """Run the service until Ctrl-C or SIGTERM. A site that cannot be started is tried again each minute."""
     from service.runtime import Service
 
-    sites = [load_site(folder) for folder in folders]
-    if worker and not (re.fullmatch(r"[\w-]{1,40}", worker, re.ASCII) and all(site.mqtt.share_group for site in sites)):
-        raise InputError("--worker takes a short name of letters and digits, and needs share_group under [mqtt]")
-    if len({site.id for site in sites}) < len(sites):
-        raise InputError("two of these sites have the same id; give each its own under [site]")
+    if worker and not re.fullmatch(r"[\w-]{1,40}", worker, re.ASCII):
+        raise InputError("--worker takes a short name of letters and digits")
+    started: dict[Path, str] = {}
+    said: dict[Path, str] = {}
+
+    def start(folder: Path) -> None:
+        site = load_site(folder)
+        if worker and not site.mqtt.share_group:
+            raise InputError(f"{site.file}: --worker needs share_group under [mqtt]")
+        if site.id in started.values():
+            raise InputError(f"{site.file}: another of these sites has the id {site.id!r}; give each its own")
+        service.start(site, *(role or Role))
+        started[folder] = site.id
+
     with contextlib.suppress(KeyboardInterrupt), Service(worker) as service:
-        for site in sites:
-            service.start(site, *(role or Role))
         while True:
-            time.sleep(3600)
+            errors = {}
+            for folder in (folder for folder in dict.fromkeys(folders) if folder not in started):
+                try:
+                    start(folder)
+                except (InputError, OSError, sqlite3.DatabaseError) as error:
+                    errors[folder] = error
+            if not started:
+                raise next(iter(errors.values()))
+            for folder in (folder for folder in errors if said.get(folder) != str(errors[folder])):
+                logging.getLogger(__name__).error("%s is not running: %s", folder, errors[folder])
+            said = {folder: str(error) for folder, error in errors.items()}
+            service.faults[:] = [folder.resolve().name for folder in errors]
+            threading.Event().wait(60)
 
 
 @commands.command()
 def process(folder: Folder, as_json: AsJson = False) -> None:
     """Run all due jobs once. Exits with 1 if one failed."""
     site = load_site(folder)
-    done = lanes.process(site)
-    with site.open_store() as store:
+    with site.open_store() as store, sole(site.data, "analysis"):
+        done = lanes.process(site)
         failed = {name: failure["error"] for name, failure in ledger.failures(store).items()}
     summary = f"Analysed {done['modes']} windows; made {done['update']} updates and {done['assessment']} assessments."
     output.report({"done": done, "failed": failed}, as_json, lambda _: [summary])

@@ -8,13 +8,11 @@ import typer
 
 from ingest import times
 from ingest.errors import InputError
-from service.alarms.book import stored_alarms
-from service.alarms.checking import check_alarms
 from service.baseline import baseline_history, set_baseline
 from service.cli import output
 from service.cli.options import AsJson, By, FileFlags, Folder, reading, reads_files, signed
 from service.site.loading import load_site
-from service.status import describe_alarm, site_status
+from service.status import site_status
 
 commands = typer.Typer()
 
@@ -24,7 +22,7 @@ commands = typer.Typer()
 def init(
     folder: Folder,
     flags: FileFlags,
-    template: Annotated[str, typer.Option(help="minimal, or st-peters.")] = "minimal",
+    template: Annotated[str, typer.Option(help="minimal, bell-tower or st-peters.")] = "minimal",
     source: Annotated[
         Path | None, typer.Option("--from", help="A logger file whose channels become the sensors.")
     ] = None,
@@ -73,21 +71,6 @@ def status(folder: Folder, as_json: AsJson = False) -> None:
     site = load_site(folder)
     with site.open_store() as store:
         output.report(site_status(site, store), as_json, output.status_lines)
-
-
-@commands.command()
-def alarms(
-    folder: Folder,
-    closed_too: Annotated[bool, typer.Option("--all", help="Closed ones too.")] = False,
-    as_json: AsJson = False,
-) -> None:
-    """List the alarms."""
-    logging.getLogger("service.alarms").setLevel(logging.WARNING)
-    site = load_site(folder)
-    with site.open_store() as store:
-        standing = check_alarms(site, store, times.now())[1]
-        listed = [describe_alarm(alarm) for alarm in (stored_alarms(store, True) if closed_too else standing)]
-    output.report({"alarms": listed}, as_json, lambda _: output.alarm_lines(listed) or ["No alarms."])
 
 
 @commands.command()

@@ -6,7 +6,7 @@ from typing import Any
 from ingest import times
 from ingest.errors import InputError
 from ingest.store.embedded import Store
-from ingest.times import HOUR
+from ingest.times import DAY, HOUR
 from service import records
 from service.site.schema import Site
 from service.site.structure import TieRod
@@ -69,10 +69,22 @@ def run_assessment(site: Site, store: Store) -> dict[str, Any]:
         "provenance": records.provenance(site),
     }
     last = store.results.latest(records.RELIABILITY)
-    store.results.put(records.RELIABILITY, max(now // HOUR * HOUR, last.time_us if last else 0), data)
+    with store.transaction():
+        store.results.put(records.RELIABILITY, max(now // HOUR * HOUR, last.time_us if last else 0), data)
+        _note_lowest_of_day(site, store, data)
     if not before or abs(before.data["beta"] - data["beta"]) > 0.005:
         _log.info("β = %.2f, %s (target %g)", data["beta"], data["governing"], site.reliability.target)
     return data
+
+
+def _note_lowest_of_day(site: Site, store: Store, data: dict[str, Any]) -> None:
+    """Small enough that years of them can be drawn at once."""
+    day = data["assessed"] // DAY * DAY
+    kept = store.results.at(records.DAILY_BETA, day)
+    if kept is None or data["beta"] <= kept.data["beta"]:
+        brief = {key: data[key] for key in ("beta", "low", "high", "governing")}
+        sections = {section["name"]: section["beta"] for section in data["sections"]}
+        store.results.put(records.DAILY_BETA, day, brief | {"target": site.reliability.target, "sections": sections})
 
 
 def _evidence(store: Store) -> str:

@@ -5,58 +5,70 @@ import logging
 
 from ingest import times
 from ingest.errors import InputError
+from ingest.store.embedded import Store
 from service.alarms.checking import check_alarms
-from service.jobs.ledger import clear_failure, failures, is_resting, record_failure
+from service.jobs.ledger import clear_failure, failures, is_resting, note_waking, record_failure
 from service.site.schema import Site
 
-# Each job asks the store what is due, does it, and says how much that was. A lane runs its jobs in turn, in a
-# process of its own, so that a long update holds up no window. Jobs are named by path to keep their imports there.
+# Each job asks the store what is due, does it, and says how much that was. A lane runs its jobs in turn, so that a
+# long update holds up no window. Jobs are named by path to keep their imports in the processes that run them.
 LANES = {
+    "urgent": {"gathering": "gathering.gather", "earthquakes": "earthquakes.detect"},
     "signals": {
         "modes": "modes.analyse_windows",
         "tracking": "tracking.track_windows",
+        "follow-up": "follow_up.compare_modes",
         "monitoring": "monitoring.monitor_if_due",
         "retention": "retention.apply_retention",
+        "report": "reports.report_if_due",
     },
     "twin": {
         "update": "update.update_if_due",
         "damage": "damage.track_if_due",
         "assessment": "assessment.assess_if_due",
+        "drawing": "drawing.draw_if_due",
         "outlook": "outlook.look_ahead_if_due",
+        "seismic": "seismic.study_if_due",
     },
+    "alarms": {"alarms": "lanes.watch"},
+    "messages": {"notifications": "messages.notify", "heartbeat": "messages.beat_if_due"},
+    "state": {"state": "forwarding.send_state"},
     "outbound": {"forwarding": "forwarding.forward"},
 }
-_PULSE = 5 * times.MINUTE
+_PATHS = {name: path for jobs in LANES.values() for name, path in jobs.items()}
 _log = logging.getLogger(__name__)
 
 
-def run_lane(site: Site, lane: str, patient: bool) -> dict[str, int]:
+def watch(site: Site, store: Store, patient: bool) -> int:
+    return len(check_alarms(site, store, times.now())[1])
+
+
+def run_job(site: Site, store: Store, name: str, patient: bool) -> int:
     """A patient run is one of the service's: it lets data settle, and waits before it tries a failed job again."""
-    done = {}
+    if patient and is_resting(site, store, name):
+        return 0
+    module, function = _PATHS[name].split(".")
+    try:
+        done = getattr(importlib.import_module(f"service.jobs.{module}"), function)(site, store, patient)
+    except Exception as error:
+        expected = isinstance(error, InputError | OSError | ArithmeticError)
+        message = str(error) if expected else repr(error)
+        if not patient or failures(store).get(name, {}).get("error") != message:
+            _log.error("%s: the job %r failed: %s", site.id, name, error, exc_info=not expected)
+        record_failure(site, store, name, message)
+        return 0
+    clear_failure(store, name)
+    return int(done)
+
+
+def run_lane(site: Site, lane: str, patient: bool) -> dict[str, int]:
     with site.open_store() as store:
-        for name, path in LANES[lane].items():
-            done[name] = 0
-            if patient and is_resting(site, store, name):
-                continue
-            module, function = path.split(".")
-            try:
-                done[name] = getattr(importlib.import_module(f"service.jobs.{module}"), function)(site, store, patient)
-            except Exception as error:
-                expected = isinstance(error, InputError | OSError | ArithmeticError)
-                message = str(error) if expected else repr(error)
-                if not patient or failures(store).get(name, {}).get("error") != message:
-                    _log.error("the job %r failed: %s", name, error, exc_info=not expected)
-                record_failure(site, store, name, message)
-            else:
-                clear_failure(store, name)
-        clear_failure(store, lane)
-        store.notes.put(f"woken:{lane}", times.now() // _PULSE * _PULSE)
+        done = {name: run_job(site, store, name, patient) for name in LANES[lane]}
+        if not (lane == "alarms" and "alarms" in failures(store)):
+            note_waking(store, lane)
     return done
 
 
 def process(site: Site) -> dict[str, int]:
     """Everything that is due, once."""
-    done = run_lane(site, "signals", patient=False) | run_lane(site, "twin", patient=False)
-    with site.open_store() as store:
-        check_alarms(site, store, times.now())
-    return done | run_lane(site, "outbound", patient=False)
+    return {name: count for lane in LANES for name, count in run_lane(site, lane, patient=False).items()}

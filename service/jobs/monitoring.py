@@ -13,6 +13,7 @@ from ingest.store.embedded import Store
 from ingest.times import DAY
 from service import records
 from service.baseline import Baseline, current_baseline
+from service.charts import forecast_chart, quantity_chart, score_chart
 from service.findings import day_text, describe_trend, describe_watch
 from service.series import hourly_series, weather_drivers
 from service.site.schema import Sensor, Site
@@ -38,10 +39,14 @@ def monitor_if_due(site: Site, store: Store, patient: bool) -> int:
     if not (counts or tracking) or recent or (last and last.data["arrivals"] == arrivals):
         return 0
     inputs = records.monitoring_fingerprint(site, store)
-    data = _Review(site, store, last.data if last else None).findings()
+    review = _Review(site, store, last.data if last else None)
+    data = review.findings()
     now, latest = times.now(), store.results.latest(records.MONITORING)
     data |= {"inputs": inputs, "arrivals": arrivals, "computed": now, "provenance": records.provenance(site, seed=0)}
-    store.results.put(records.MONITORING, max(now // DAY * DAY, latest.time_us if latest else 0), data)
+    with store.transaction():
+        store.results.put(records.MONITORING, max(now // DAY * DAY, latest.time_us if latest else 0), data)
+        for kind, charts in review.charts.items():
+            store.notes.put(f"chart:{kind}", charts)
     if last is None:
         _log.info("holding %d quantities to their normal behaviour", len(data["quantities"]))
     return 1
@@ -61,6 +66,12 @@ class _Review:
         self._stuck = {name: whole[name].days[~mask][-1] for name, mask in stuck.items() if mask[-1:].any()}
         self._gauges = {name: series.where(~stuck[name]) for name, series in whole.items() if len(series)}
         self._drivers = weather_drivers(site, store)
+        self.charts: dict[str, dict[str, Any]] = {"frequency": {}, "crack_gauge": {}, "tie_rod_strain": {}, "trend": {}}
+        self.charts["weather"] = {
+            sensor.id: quantity_chart(self._gauges[sensor.id], None)
+            for kind in ("temperature", "humidity")
+            for sensor in self._of_kind(kind)
+        }
 
     def findings(self) -> dict[str, Any]:
         frequencies, modes, carried = self._tracked_modes()
@@ -109,6 +120,10 @@ class _Review:
             )
         novelty: Novelty = detect_novelty(series, drivers, ends, budget, pooled=kind == "frequency")
         together = min((e.start for w in novelty.joint if not w.of and (e := w.open_episode)), default=None)
+        if kind in self.charts:
+            self.charts[kind] = {name: quantity_chart(one, novelty.own.get(name)) for name, one in whole.items()}
+            for joint in (w for w in novelty.joint if not w.of):
+                self.charts[kind]["all together"] = {"score": score_chart(joint)}
         found = []
         for name in series:
             watch = novelty.own.get(name)
@@ -173,6 +188,7 @@ class _Review:
         limits = [(level, value, True) for level, value in sensor.above.levels().items()]
         limits += [(level, value, False) for level, value in sensor.below.levels().items()]
         trend = fit_trend(self._gauges[sensor.id], self._drivers)
+        self.charts["trend"][sensor.id] = forecast_chart(trend)
         return {"sensor": sensor.id, "unit": sensor.unit, **describe_trend(trend, limits)}
 
 

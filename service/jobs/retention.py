@@ -16,7 +16,8 @@ def apply_retention(site: Site, store: Store, patient: bool) -> int:
         return 0
     if site.influxdb and store.notes.get("forwarded:waveforms") != records.influx_destination(site):
         return 0  # what the index calls forwarded went somewhere else
-    deleted = store.delete_waveforms(times.now() // DAY - site.retention.waveform_days, site.influxdb is not None)
+    before = min([times.now() // DAY - site.retention.waveform_days, *(day for day, *_ in store.unscanned())])
+    deleted = store.delete_waveforms(before, site.influxdb is not None)
     for day in deleted:
         _log.info("deleted the waveforms of %s", times.iso(day * DAY)[:10])
     return len(deleted)

@@ -3,7 +3,7 @@
 import itertools
 
 from ingest.store.embedded import Store
-from ingest.store.results import Result
+from ingest.store.results import FOREVER, Result
 from ingest.times import DAY
 from service import records
 from service.baseline import current_baseline
@@ -36,6 +36,7 @@ def track_windows(site: Site, store: Store, patient: bool) -> int:
             tracker.remember(earlier.time_us / DAY, earlier.data["frequencies_hz"])
     windows = (window for window in store.results.each(records.MODES, begin) if window.data["modes"])
     count = 0
+    store.results.delete(records.TRACKED, begin, FOREVER)  # a window can have lost its modes, or gone
     while some := list(itertools.islice(windows, _WINDOWS_A_COMMIT)):
         found = [tracker.assign(window.time_us / DAY, records.decode_modes(window.data)) for window in some]
         with store.transaction():

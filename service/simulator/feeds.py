@@ -35,6 +35,7 @@ class LiveFeed:
         self.time_us += span_us
         count = round(span_us * self._rate / SECOND)
         record = self._rng.normal(0, _SENSOR_NOISE, (len(building.channels), count))
+        shaking = building.scenario.shaking(start + np.arange(count) * SECOND / self._rate)
         for mode, frequency in enumerate(building.frequencies_hz(np.array([start]))[0]):
             zeta = building.damping_ratios[mode]
             pole = np.exp(2 * np.pi * frequency * (-zeta + 1j * np.sqrt(1 - zeta**2)) / self._rate)
@@ -42,7 +43,7 @@ class LiveFeed:
                 self._rng.standard_normal(count) * np.sqrt(2 * (1 - abs(pole) ** 2)) / (2 * np.tan(np.angle(pole) / 2))
             )
             motion, self._states[mode] = lfilter(
-                [1, -2, 1], [1, -2 * pole.real, abs(pole) ** 2], load, zi=self._states[mode]
+                [1, -2, 1], [1, -2 * pole.real, abs(pole) ** 2], shaking * load, zi=self._states[mode]
             )
             record += np.outer(building.shapes(np.array([start]))[0, mode], _MODAL_RMS[mode] * motion)
         record[[building.scenario.stuck_since(name) is not None for name in building.channels]] = 0.0

@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from ingest.times import DAY, YEAR
+from ingest.times import DAY, HOUR, MINUTE, SECOND, YEAR
 
-ScenarioName = Literal["healthy", "facade-damage", "crack-growth", "tie-loss", "sensor-fault"]
+ScenarioName = Literal["healthy", "facade-damage", "crack-growth", "tie-loss", "sensor-fault", "earthquake"]
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,25 @@ class Scenario:
         return 0.0
 
     def damaged(self, times_us: np.ndarray) -> np.ndarray:
+        if self.name == "earthquake":
+            return times_us >= self._earthquake_us
         return (times_us >= self._ago(12)) & (self.name == "facade-damage")
+
+    def shaking(self, times_us: np.ndarray) -> np.ndarray | float:
+        """A factor on the ambient load."""
+        if self.name != "earthquake":
+            return 1.0
+        since = np.maximum(times_us - self._earthquake_us, 0) / (4 * SECOND)
+        return 1 + 400 * since**2 * np.exp(2 - 2 * since)
+
+    @property
+    def windows_sent(self) -> int:
+        """The closed windows that come over MQTT. After an earthquake, three are needed for its follow-up."""
+        return 4 if self.name == "earthquake" else 1
+
+    @property
+    def _earthquake_us(self) -> int:
+        return (self.began_us - 2 * MINUTE) // (HOUR // 2) * (HOUR // 2) - 100 * MINUTE
 
     def stuck_since(self, sensor: str) -> int | None:
         faulty = self.name == "sensor-fault" and sensor in ("crack-facade-2", "P45x")

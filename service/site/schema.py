@@ -4,7 +4,6 @@ import hashlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Self
-from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, Field, PlainValidator, PrivateAttr, field_validator, model_validator
@@ -14,9 +13,11 @@ from ingest.errors import suggestion
 from ingest.files.layout import heading_key
 from ingest.influx.settings import Influx
 from ingest.mqtt.connection import Mqtt
-from ingest.settings import Name, Positive, Settings, is_loopback
+from ingest.settings import Name, Positive, Settings
 from ingest.store.embedded import Store
+from service.site.hazards import Creep, Seismic, Trigger
 from service.site.model import Model, Point
+from service.site.operation import AlarmTiming, Compute, Grafana, Heartbeat, Recipient, Report, Web
 from service.site.structure import Reliability, Section, TieRod
 
 Place = tuple[str | int, ...]
@@ -35,26 +36,6 @@ class Identity(Settings):
     def _known_zone(cls, name: str) -> str:
         times.parse_zone(name)
         return name
-
-
-class Web(Settings):
-    listen: str = "127.0.0.1:8080"
-
-    @model_validator(mode="after")
-    def _on_loopback(self) -> Self:
-        host, port = self.address
-        if not port:
-            raise ValueError('write listen like "127.0.0.1:8080"')
-        if not is_loopback(host):
-            raise ValueError(
-                "the pages have no login, so they listen only on 127.0.0.1; publish them through a proxy that has one"
-            )
-        return self
-
-    @property
-    def address(self) -> tuple[str, int]:
-        parts = urlsplit("//" + self.listen)
-        return parts.hostname or "", parts.port or 0
 
 
 class Analysis(Settings):
@@ -111,8 +92,12 @@ class Sensor(sensors.Sensor):
     direction: Annotated[str | Point, PlainValidator(_direction)] | None = None
     above: Thresholds = Thresholds()
     below: Thresholds = Thresholds()
+    deadband: Annotated[float, Field(ge=0)] | None = None
     section: Name | None = None
     spread_per_opening: float = Field(0.0, ge=-1000, le=1000)
+    ground: bool = False
+    stress_mpa: Annotated[float, Field(gt=0, le=100)] | None = None
+    base_mm: Annotated[float, Field(ge=1, le=1e5)] | None = None
     silent_after_minutes: Annotated[float, Field(gt=0, le=1e7)] | None = None
 
     @model_validator(mode="after")
@@ -123,11 +108,21 @@ class Sensor(sensors.Sensor):
             raise ValueError("thresholds are for gauges; remove above and below from this accelerometer")
         if bool(self.section) != bool(self.spread_per_opening) or (self.section and self.kind != "crack_gauge"):
             raise ValueError("section and spread_per_opening go together, and on a crack gauge")
+        if self.ground and not self.is_waveform:
+            raise ValueError("ground is for an accelerometer at the building's foot")
+        if bool(self.stress_mpa) != bool(self.base_mm) or (self.base_mm and self.kind != "crack_gauge"):
+            raise ValueError("stress_mpa and base_mm go together, and on a crack gauge")
         for key, sign in (("above", 1), ("below", -1)):
             limits = [sign * limit for limit in getattr(self, key).levels().values()]
             if limits != sorted(limits):
                 raise ValueError(f"in `{key}`, watch must be reached before warning, and warning before critical")
         return self
+
+    @property
+    def is_vertical(self) -> bool:
+        if isinstance(self.direction, tuple):
+            return abs(self.direction[2]) > max(map(abs, self.direction[:2]))
+        return "z" in (self.direction or "")
 
     @property
     def label(self) -> str:
@@ -140,6 +135,12 @@ class Site(Settings):
     influxdb: Influx | None = None
     retention: Retention | None = None
     web: Web = Web()
+    alarms: AlarmTiming = AlarmTiming()
+    recipients: list[Recipient] = Field([], max_length=100)
+    heartbeat: Heartbeat | None = None
+    report: Report | None = None
+    grafana: Grafana | None = None
+    compute: Compute = Compute()
     analysis: Analysis = Analysis()
     monitoring: Monitoring = Monitoring()
     sensors: list[Sensor] = Field([], max_length=2000)
@@ -147,6 +148,9 @@ class Site(Settings):
     reliability: Reliability = Reliability()
     sections: list[Section] = Field([], max_length=100)
     tie_rods: list[TieRod] = Field([], max_length=500)
+    seismic: Seismic | None = None
+    trigger: Trigger = Trigger()
+    creep: Creep | None = None
     _folder: Path = PrivateAttr()
     _digest: str = PrivateAttr()
 
@@ -157,6 +161,10 @@ class Site(Settings):
     @property
     def id(self) -> str:
         return self.site.id
+
+    @property
+    def name(self) -> str:
+        return self.site.name or self.id
 
     @property
     def zone(self) -> ZoneInfo:
@@ -171,6 +179,10 @@ class Site(Settings):
         return self._folder / "data"
 
     @property
+    def reports(self) -> Path:
+        return self.data / "reports"
+
+    @property
     def digest(self) -> str:
         return self._digest
 
@@ -181,6 +193,11 @@ class Site(Settings):
     @property
     def gauges(self) -> list[Sensor]:
         return [sensor for sensor in self.sensors if not sensor.is_waveform]
+
+    @property
+    def stations(self) -> dict[str, str]:
+        """Each accelerometer's place. The axes of one instrument share theirs, if the site file gives it."""
+        return {sensor.id: str(sensor.position or sensor.id) for sensor in self.accelerometers}
 
     def sensor(self, name: str) -> Sensor:
         return next(sensor for sensor in self.sensors if sensor.id == name)
@@ -194,6 +211,8 @@ class Site(Settings):
         zones = {zone.name: zone for zone in model.zones} if model else {}
         springs = {group.name: group for group in model.springs} if model else {}
         yield from _repeated([(("sensors", n, "id"), s.id) for n, s in enumerate(self.sensors)])
+        yield from _repeated([(("recipients", n, "name"), one.name) for n, one in enumerate(self.recipients)])
+        yield from _repeated([(("web", "users", n, "name"), user.name) for n, user in enumerate(self.web.users)])
         yield from _repeated([(("sections", n, "name"), s.name) for n, s in enumerate(self.sections)])
         yield from _repeated([(("tie_rods", n, "name"), rod.name) for n, rod in enumerate(self.tie_rods)])
         yield from _repeated(
@@ -223,6 +242,11 @@ class Site(Settings):
         sections = {section.name: section for section in self.sections}
         for n, sensor in enumerate(self.sensors):
             yield from missing(("sensors", n, "section"), sensor, sections, "section")
+        if self.seismic and not sections:
+            yield ("seismic",), "it is for vaults, so the site needs [[sections]]"
+        for name in (self.seismic and self.seismic.sections) or ():
+            if name not in sections:
+                yield ("seismic", "sections"), f"there is no section {name!r}; {suggestion(name, sections)}"
         for n, rod in enumerate(self.tie_rods):
             yield from missing(("tie_rods", n, "section"), rod, sections, "section")
             if rod.section in sections and not sections[rod.section].length_m:

@@ -1,6 +1,6 @@
 import numpy as np
-
 from dashboards.overview import sparkline
+
 from service.site.loading import load_site
 from tests.support.product import CRACK_GAUGE, Running, make_site
 

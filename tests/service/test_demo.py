@@ -13,24 +13,16 @@ def finished_demo(tmp_path_factory):
 
 def test_demo_prints_the_status_and_shows_it_on_the_page(finished_demo, browser):
     folder, status = finished_demo
-    assert (status["site"], status["rejected"], len(status["sensors"]), len(status["modes"])) == (
-        "st-peters",
-        0,
-        44,
-        10,
-    )
+    assert (status["site"], status["rejected"], len(status["sensors"])) == ("st-peters", 0, 44)
+    assert (status["state"], status["alarms"]) == ("normal", [])
+    assert len(status["modes"]) >= 8  # of ten, three lie within 0.1 Hz
     assert all(entry["samples"] and not entry["silent"] for entry in status["sensors"])
     assert all(entry["low"] < entry["median"] < entry["high"] for entry in status["parameters"])
     reliability = status["reliability"]
-    assert reliability["low"] < reliability["beta"] < reliability["high"]
-    assert (reliability["method"], reliability["basis"], reliability["anchored"]) == (
-        "partial-factor ladder",
-        "mean",
-        False,
-    )
-    assert reliability["governing"].endswith("vault: first cracking")
-    below = reliability["beta"] < reliability["target"]
-    assert [alarm["kind"] for alarm in status["alarms"]] == ["reliability"] * below
+    assert reliability["low"] <= reliability["beta"] <= reliability["high"]
+    assert reliability["beta"] == pytest.approx(4.39, abs=0.05) and reliability["anchored"]
+    assert (reliability["method"], reliability["basis"]) == ("partial-factor ladder", "mean")
+    assert reliability["governing"] == "atrium vault: first hinge"
     assert [mode["found_share"] > 0.9 for mode in status["monitoring"]["modes"]] == [True] * 10
 
     with Running(folder, ready="the page of", command="demo --data-dir") as demo:

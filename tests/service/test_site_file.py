@@ -43,7 +43,7 @@ def basilica(tmp_path):
         ("young_mpa = 1000", "young_mpa = 1e9", "less than or equal to 1000000"),
         ("young_mpa = 1000", "young_mpa = nan", "finite"),
         ("[reliability]", "[reliabilty]", "did you mean 'reliability'?"),
-        ("target = 4.2", "target = 4,2", "write numbers with a decimal point"),
+        ("anchor_beta = 4.39", "anchor_beta = 4,39", "write numbers with a decimal point"),
     ],
 )
 def test_a_mistake_is_named_with_its_line_and_cure(basilica, right, wrong, message):

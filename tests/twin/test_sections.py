@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from tests.support.sections import CHAPEL, MASONRY, grid_cells, panel
+from twin.errors import ModelError
 from twin.materials.laws import Masonry
 from twin.reliability.living import Condition, Ladders, account, anchor_factor
 from twin.reliability.vault_ladder import climb
@@ -129,3 +130,12 @@ def test_beta_follows_the_mechanics_and_the_account_adds_up():
     assert parts["supports"] == 0 and max(parts[cause] for cause in ("stiffness", "cracks", "tie_rods")) < -0.02
     assert sum(parts.values()) == pytest.approx(beta(now) - beta(sound))
     assert beta(sound, anchor_factor(lambda factor: beta(sound, factor), 6.0)) == pytest.approx(6.0, abs=0.02)
+
+
+def test_anchoring_takes_the_safe_side_of_a_jump_and_refuses_what_is_out_of_reach():
+    def jumping(factor):
+        return 4 + 3.4 * np.log(factor) + 0.12 * (factor > 1.1)
+
+    assert 4.25 < jumping(anchor_factor(jumping, 4.4)) < 4.33
+    with pytest.raises(ModelError, match="no factor"):
+        anchor_factor(lambda factor: min(3.0, jumping(factor)), 4.4)

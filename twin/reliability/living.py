@@ -14,6 +14,7 @@ from twin.sections.vault import Tie, Vault
 Triple = tuple[float, float, float]
 PLAUSIBLE_ANCHOR = 0.67, 1.5
 _ANCHOR_TOLERANCE = 0.005
+_WIDEST_JUMP = 0.25
 _BETA_PER_LOG_STRENGTH = 3.4  # about right for masonry; only the first step uses it
 _BAND = 0.025  # of the ranked draws, on each side of a quantile
 
@@ -99,7 +100,7 @@ def account(beta: Callable[[Condition], float], before: Condition, now: Conditio
 
 
 def anchor_factor(beta: Callable[[float], float], target: float) -> float:
-    """The factor on all strengths at which the ladder gives the target."""
+    """The factor on all strengths at which the ladder gives the target, or else a little less."""
     tried = {0.0: beta(1.0) - target}
     for _ in range(12):
         (best, miss), *others = sorted(tried.items(), key=lambda entry: abs(entry[1]))
@@ -113,6 +114,12 @@ def anchor_factor(beta: Callable[[float], float], target: float) -> float:
             break
         tried[at] = beta(float(np.exp(at))) - target
     best, miss = min(tried.items(), key=lambda entry: abs(entry[1]))
-    if abs(miss) > 4 * _ANCHOR_TOLERANCE:
-        raise ModelError(f"no factor from 0.1 to 10 on its strengths gives β = {target:g}; the nearest is {target + miss:.2f}. Review its geometry")
+    if abs(miss) > 4 * _ANCHOR_TOLERANCE and max(tried.values()) > 0 > min(tried.values()):
+        # The hinge moves to another place just here, so β jumps over the target. The side below it is the safe one.
+        best, miss = max((entry for entry in tried.items() if entry[1] < 0), key=lambda entry: entry[1])
+    if not -_WIDEST_JUMP <= miss <= 4 * _ANCHOR_TOLERANCE:
+        raise ModelError(
+            f"no factor from 0.1 to 10 on its strengths gives β = {target:g}; "
+            f"the nearest is {target + miss:.2f}. Review its geometry"
+        )
     return float(np.exp(best))

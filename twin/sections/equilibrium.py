@@ -113,7 +113,7 @@ def _descend(
             low, low_slope = length, now
         else:
             high, high_slope = length, now
-        share = np.clip(low_slope / (low_slope - high_slope), 0.1, 0.9) if high_slope > 0 else 0.3
+        share = np.clip(low_slope / (low_slope - high_slope), 0.1, 0.9) if high_slope > 0 >= low_slope else 0.3
         length = min(2.5 * length, longest) if np.isinf(high) else low + share * (high - low)
     if best is None:
         raise NotConverged("no step lowers the energy")

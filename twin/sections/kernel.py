@@ -90,7 +90,11 @@ def evaluate(
             reached[cell, point, 0] = max(seen[cell, point, 0], mean + radius)
             reached[cell, point, 1] = max(seen[cell, point, 1], radius - mean)
             for a in range(8):
-                both, x, y = straining[cracked, cell, point, 0, a], straining[cracked, cell, point, 1, a], straining[cracked, cell, point, 2, a]
+                both, x, y = (
+                    straining[cracked, cell, point, 0, a],
+                    straining[cracked, cell, point, 1, a],
+                    straining[cracked, cell, point, 2, a],
+                )
                 apart = cos * x + sin * y
                 rows[0, a], rows[1, a], rows[2, a] = both + apart, both - apart, 2 * (cos * y - sin * x)
                 forces[unknowns[cell, a]] += area * (stress[0] * rows[0, a] + stress[1] * rows[1, a])

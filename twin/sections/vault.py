@@ -85,13 +85,13 @@ class VaultModel:
         rigid = _RIGID * vault.materials[Part.WALL].law.young
         foot = lumped(-runs * (middle_y < 1e-9 - shape.wall_height))
         bed = np.outer(foot[foot > 0], vault.foundation or (rigid, rigid))
-        self._supports = Springs.of(body.unknown[foot > 0], bed, slack=np.array([vault.spread / 2, 0]))
-        self._supports += Springs.of(body.unknown[np.abs(x) < 1e-9, 0], rigid)
+        self.supports = Springs.of(body.unknown[foot > 0], bed, slack=np.array([vault.spread / 2, 0]))
         if len(links):
-            self._supports += self._interface(links)
+            self.supports += self._interface(links)
+        self._held = self.supports + Springs.of(body.unknown[np.abs(x) < 1e-9, 0], rigid)
         self._crown, self._foot = body.unknown[0, 1], body.unknown[foot > 0, 1]
         self._anchors = [self._anchor(tie) for tie in vault.ties]
-        self._springs = self._with_ties(None)
+        self.ties = self._ties(None)
         self._bands = np.full((len(body.quads), 2), 1e-3)
         self._elastic = elastic_motion(self.problem(Actions()))
         self._bands = body.band_widths(self._elastic)
@@ -105,15 +105,17 @@ class VaultModel:
     def problem(self, actions: Actions) -> Problem:
         laws = [m.law.scaled(strength=f) for m, f in zip(self.vault.materials, actions.strengths, strict=False)]
         load = actions.self_weight * self.self_weight + actions.fill * self.fill
-        return Problem(self.body, cell_laws(laws, self.parts, self._bands, self.vault.softening), self._springs, load)
+        return Problem(
+            self.body, cell_laws(laws, self.parts, self._bands, self.vault.softening), self._held + self.ties, load
+        )
 
     def start(self) -> State:
         """Fix the tie-rods at their forces under the loads as they are. The analysis then starts uncracked."""
         rest = State.at_rest(self.body)
         if self.vault.ties:
-            self._springs = self._with_ties(None)
+            self.ties = self._ties(None)
             standing = self.solve(self.problem(Actions()), rest)
-            self._springs = self._with_ties(standing.motion if standing else self._elastic)
+            self.ties = self._ties(standing.motion if standing else self._elastic)
         return rest
 
     def solve(self, problem: Problem, start: State) -> State | None:
@@ -164,8 +166,8 @@ class VaultModel:
         away = np.linalg.norm(points[nodes] - (shape.outer_face - shape.facing_thickness, tie.height), axis=1)
         return self.body.unknown[nodes[away <= away.min() + shape.thickness / 2], 0]
 
-    def _with_ties(self, taut_at: np.ndarray | None) -> Springs:
-        springs = self._supports
+    def _ties(self, taut_at: np.ndarray | None) -> Springs:
+        springs = Springs.of(np.zeros(0), 1.0)
         for tie, anchor in zip(self.vault.ties, self._anchors, strict=True):
             stiffness = tie.axial_stiffness / self.vault.shape.outer_face / len(anchor)
             force, most = tie.force / len(anchor), tie.yield_force / len(anchor)

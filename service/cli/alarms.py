@@ -1,0 +1,97 @@
+"""Commands on alarms and their messages."""
+
+import logging
+from typing import Annotated, Any
+
+import typer
+
+from ingest import times
+from ingest.errors import InputError, suggestion
+from ingest.store.results import FOREVER
+from service.alarms import book
+from service.alarms.checking import check_alarms
+from service.cli import output
+from service.cli.options import AsJson, By, Folder, signed
+from service.notifications.outbox import site_title
+from service.notifications.sending import DeliveryError, send, service_of
+from service.site.loading import load_site
+from service.status import describe_alarm, describe_event
+
+commands = typer.Typer()
+Number = Annotated[int, typer.Argument(metavar="ID", help="The alarm's number.")]
+Comment = Annotated[str, typer.Option("--comment", "--reason", help="What you found, or will do.")]
+
+
+@commands.command()
+def alarms(
+    folder: Folder,
+    closed_too: Annotated[bool, typer.Option("--all", help="Closed ones too.")] = False,
+    trail: Annotated[bool, typer.Option("--trail", help="With the audit trail of each.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """List the alarms that are not closed."""
+    logging.getLogger("service.alarms").setLevel(logging.WARNING)
+    site = load_site(folder)
+    with site.open_store() as store:
+        standing = check_alarms(site, store, times.now())[1]
+        listed = list(map(describe_alarm, book.alarms_between(store, 0, FOREVER) if closed_too else standing))
+        for alarm in listed if trail else ():
+            alarm["events"] = list(map(describe_event, book.events_of(store, alarm["id"])))
+    output.report({"alarms": listed}, as_json, lambda _: list(output.alarm_lines(listed)) or ["No alarms."])
+
+
+@commands.command()
+def ack(folder: Folder, number: Number, comment: Comment = "", by: By = None, as_json: AsJson = False) -> None:
+    """Acknowledge an alarm. Its reminders stop; it stays open until it has also ended."""
+    _answer(folder, number, by, comment, None, as_json)
+
+
+@commands.command()
+def shelve(
+    folder: Folder,
+    number: Number,
+    until: Annotated[str, typer.Option(help="A date within the next year.")],
+    comment: Comment = "",
+    by: By = None,
+    as_json: AsJson = False,
+) -> None:
+    """Silence an alarm until a date, unless it gets worse. It needs a --comment, and still counts in the state."""
+    _answer(folder, number, by, comment, until, as_json)
+
+
+def _answer(folder: Folder, number: int, by: str | None, comment: str, until: str | None, as_json: bool) -> None:
+    logging.getLogger("service.alarms").setLevel(logging.WARNING)
+    site = load_site(folder)
+    with site.open_store() as store:
+        date = None if until is None else times.parse_time(until, site.zone)
+        alarm = book.acknowledge(store, number, *signed(by, comment), times.now(), date)
+    output.report(describe_alarm(alarm), as_json, lambda found: output.alarm_lines([found]))
+
+
+@commands.command()
+def notify(
+    folder: Folder, to: Annotated[str | None, typer.Option(help="Only this recipient.")] = None, as_json: AsJson = False
+) -> None:
+    """Send a test message to each recipient. Exits with 1 if one is not delivered."""
+    site = load_site(folder)
+    chosen = [recipient for recipient in site.recipients if to in (None, recipient.name)]
+    if not chosen:
+        known = [recipient.name for recipient in site.recipients]
+        raise InputError(
+            f"there is no recipient {to!r}; {suggestion(to, known)}" if to else f"{site.file}: add [[recipients]]"
+        )
+    outcomes: list[dict[str, Any]] = []
+    for recipient in chosen:
+        service_of(recipient)
+    for recipient in chosen:
+        body = f"This is a test, and no alarm. You are told of alarms from the level {recipient.level} up."
+        try:
+            send(recipient, "watch", f"Test: {site_title(site)}", body)
+            outcomes.append({"name": recipient.name, "delivered": True, "error": None})
+        except DeliveryError as error:
+            outcomes.append({"name": recipient.name, "delivered": False, "error": str(error)})
+    lines = [
+        f"{one['name']}: {'delivered' if one['delivered'] else 'NOT DELIVERED: ' + one['error']}" for one in outcomes
+    ]
+    output.report({"recipients": outcomes}, as_json, lambda _: lines)
+    raise typer.Exit(0 if all(one["delivered"] for one in outcomes) else 1)

@@ -1,0 +1,69 @@
+"""The twin's outer faces, its modes on them, and a plan of the building, for the pages."""
+
+import numpy as np
+
+from ingest.store.embedded import Store
+from service import records
+from service.site.schema import Site
+from service.site.twin_inputs import build_model
+from twin.fem.eigen import natural_modes
+from twin.fem.mesh import Mesh
+
+_LEAST_MODES = 6
+_PLAN_HEIGHT = 0.3  # of the building's
+
+
+def draw_if_due(site: Site, store: Store, patient: bool) -> int:
+    if site.model is None:
+        return 0
+    update = records.usable_update(site, store)
+    inputs = records.fingerprint(records.model_fingerprint(site), update and update.time_us)
+    if (store.notes.get("chart:plan") or {}).get("inputs") == inputs or store.notes.get("failure:update"):
+        return 0
+    structure, mesh = build_model(site)
+    factors = np.median(list(update.data["factors"].values()), axis=1) if update else np.ones(len(structure.names))
+    paired = {mode["model_mode"]: mode["measured_hz"] for mode in update.data["modes"]} if update else {}
+    modes = natural_modes(structure, factors, min(max([_LEAST_MODES, *paired]), len(structure.axes) - 2))
+    triangles, zones = _surface(mesh) if mesh else (np.zeros((0, 3), dtype=int), np.zeros(0, dtype=int))
+    nodes = np.unique(triangles) if mesh else np.arange(0, len(structure.points), -(-len(structure.points) // 5000))
+    shapes = [structure.motion(vector)[nodes] for vector in modes.vectors.T]
+    model = {
+        "model": records.model_fingerprint(site),
+        "points": structure.points[nodes].T.round(2).tolist(),
+        "triangles": nodes.searchsorted(triangles).T.tolist(),
+        "zones": zones.tolist(),
+        "calibrated": update is not None,
+        "modes": [
+            {
+                "frequency_hz": float(hz),
+                "measured_hz": paired.get(number),
+                "percent": np.rint(100 * shape.T / (np.linalg.norm(shape, axis=1).max() or 1)).astype(int).tolist(),
+            }
+            for number, (hz, shape) in enumerate(zip(modes.frequencies_hz, shapes, strict=True), 1)
+        ],
+    }
+    with store.transaction():
+        store.notes.put("chart:model", model)
+        store.notes.put("chart:plan", {"inputs": inputs, "walls": _cut(structure.points, triangles)})
+    return 1
+
+
+def _surface(mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
+    """Triangles, and the zone that fills most of the cell behind each."""
+    triangles, zones = [], []
+    for cells, face, rows in mesh.surface():
+        for corner in range(1, len(face) - 1):
+            triangles.append(cells.nodes[rows][:, [face[0], face[corner], face[corner + 1]]])
+            zones.append(cells.zone_share[rows].argmax(axis=1))
+    return np.vstack(triangles), np.concatenate(zones)
+
+
+def _cut(points: np.ndarray, triangles: np.ndarray) -> list[list[float]]:
+    """The lines [x₁, y₁, x₂, y₂] in which a level plane meets the faces."""
+    level = points[:, 2].min() + (_PLAN_HEIGHT + 1e-6) * np.ptp(points[:, 2])
+    starts = points[triangles]
+    ends = np.roll(starts, -1, axis=1)
+    crossing = (starts[..., 2] > level) != (ends[..., 2] > level)
+    a, b = starts[crossing], ends[crossing]
+    met = a + (b - a) * ((level - a[:, 2]) / (b[:, 2] - a[:, 2]))[:, None]
+    return list(met[:, :2].reshape(-1, 4).round(2).tolist())

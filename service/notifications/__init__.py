@@ -1,0 +1,1 @@
+"""Telling people: who hears of what, the durable outbox, and the heartbeat."""

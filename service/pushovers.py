@@ -1,0 +1,57 @@
+"""Pushovers of a site's sections. Each is kept as it ends, so an interrupted study resumes where it stopped."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from service.cache import load_arrays, save_arrays
+from service.compute import each_done
+from service.site.schema import Site
+from twin.errors import ModelError
+from twin.sections.equilibrium import NotConverged
+from twin.sections.vault import Vault
+from twin.seismic.pushover import Capacity, pushover
+
+FALLS, NOT_CONVERGED = "falls under its own weight", "not converged"
+Outcome = Capacity | str
+_MOST_KEPT = 20_000
+
+
+def try_pushover(vault: Vault) -> Outcome:
+    try:
+        return pushover(vault)
+    except NotConverged:
+        return NOT_CONVERGED
+    except ModelError:
+        return FALLS
+
+
+def push_all(
+    site: Site, vaults: Sequence[Vault], advance: Callable[[], None] = lambda: None, on_dask: bool = False
+) -> list[Outcome]:
+    names = [f"pushovers/{hashlib.sha256(repr(vault).encode()).hexdigest()[:24]}" for vault in vaults]
+    found = {name: outcome for name in names if (outcome := _load(site, name))}
+    tasks = {name: (vault,) for name, vault in zip(names, vaults, strict=True) if name not in found}
+    for _ in range(len(names) - len(tasks)):
+        advance()
+    done: Iterable[tuple[str, Outcome]] = ((name, try_pushover(*task)) for name, task in tasks.items())
+    for name, outcome in each_done(try_pushover, tasks.items(), site.compute.scheduler) if on_dask else done:
+        found[name] = outcome
+        fields = {"failure": outcome} if isinstance(outcome, str) else vars(outcome)
+        save_arrays(site, name, "", **{key: np.array(value) for key, value in fields.items()})
+        advance()
+    with suppress(OSError):
+        kept = sorted((site.data / "cache" / "pushovers").iterdir(), key=lambda path: path.stat().st_mtime)
+        for old in kept[:-_MOST_KEPT]:
+            old.unlink()
+    return [found[name] for name in names]
+
+
+def _load(site: Site, name: str) -> Outcome | None:
+    if (stored := load_arrays(site, name, "")) is None:
+        return None
+    if "failure" in stored:
+        return str(stored["failure"])
+    return Capacity(stored["displacements"], stored["accelerations"], str(stored["mechanism"]))

@@ -1,0 +1,165 @@
+"""The JSON API, health, and Prometheus metrics."""
+
+import sqlite3
+from typing import Annotated, Any
+
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+from pydantic import BaseModel, ConfigDict, Field
+
+from ingest import times
+from ingest.errors import InputError
+from ingest.store.results import FOREVER
+from service import records
+from service.alarms import book
+from service.alarms.checking import check_alarms
+from service.manual_readings import record_reading
+from service.series import gauge_series
+from service.site.schema import Site
+from service.status import describe_alarm, describe_event, site_status
+from service.web.access import visitor_of
+from service.web.metrics import CONTENT_TYPE, metrics_of
+
+MOST_ROWS = 10_000
+_UNHEALTHY = {"silent", "intake", "storage", "analysis", "notification"}
+_OLDEST_WAKING = 30 * times.MINUTE
+Time = Annotated[str | None, Query(description="ISO 8601; in the site's time zone unless it names one")]
+
+
+class Health(BaseModel):
+    healthy: bool
+    problems: list[str]
+    data_age_s: int | None = Field(None, description="of the newest sample")
+    jobs_age_s: int | None = Field(None, description="since the analysis last looked for work, to five minutes")
+
+
+class Signed(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+    by: str = Field("", description="needed where the site has no users; a user signs with their own name")
+
+
+class Acknowledgement(Signed):
+    comment: str = ""
+
+
+class Shelving(Acknowledgement):
+    until: str
+
+
+class ManualReading(Signed):
+    sensor: str
+    value: float
+    time: str | None = None
+    confirmed: bool = Field(False, description="needed for a value a millimetre or more from the last")
+
+
+def health_of(site: Site) -> Health:
+    now = times.now()
+    try:
+        with site.open_store() as store:
+            sensors, alarms = check_alarms(site, store, now)
+            woken = [when for lane in ("signals", "alarms") if (when := store.notes.get(f"woken:{lane}"))]
+    except (OSError, InputError, sqlite3.DatabaseError):
+        return Health(healthy=False, problems=["storage"])
+    problems = {alarm.kind for alarm in alarms if alarm.active} & _UNHEALTHY
+    problems |= {"jobs"} if now - min(woken, default=now) > _OLDEST_WAKING else set()
+    newest = max((state.last_us for state in sensors if state.last_us), default=None)
+    return Health(
+        healthy=not problems,
+        problems=sorted(problems),
+        data_age_s=newest and max(0, now - newest) // times.SECOND,
+        jobs_age_s=max(0, now - min(woken)) // times.SECOND if woken else None,
+    )
+
+
+def api_routes(site: Site) -> APIRouter:
+    routes = APIRouter()
+
+    def period(start: str | None, end: str | None) -> tuple[int, int]:
+        first, stop = (times.parse_time(t, site.zone) if t else default for t, default in ((start, 0), (end, FOREVER)))
+        return min(max(first, 0), FOREVER), min(max(stop, 0), FOREVER)
+
+    def answer(request: Request, number: int, given: Acknowledgement, until: int | None) -> dict[str, Any]:
+        visitor = visitor_of(request)
+        visitor.require("acknowledge")
+        with site.open_store() as store:
+            if book.find_alarm(store, number) is None:
+                raise HTTPException(404, f"there is no alarm {number}")
+            who = visitor.name or given.by
+            return describe_alarm(book.acknowledge(store, number, who, given.comment, times.now(), until))
+
+    @routes.get("/health", responses={503: {"model": Health}})
+    def health(response: Response) -> Health:
+        """Of the monitoring, not of the building: are data arriving, and being analysed? It needs no login."""
+        found = health_of(site)
+        response.status_code = 200 if found.healthy else 503
+        return found
+
+    @routes.get("/metrics", response_class=Response)
+    def metrics() -> Response:
+        """For Prometheus."""
+        with site.open_store() as store:
+            return Response(metrics_of(site, store), media_type=CONTENT_TYPE)
+
+    @routes.get("/api/status")
+    def status() -> dict[str, Any]:
+        """The document that `telltale status --json` prints."""
+        with site.open_store() as store:
+            return site_status(site, store)
+
+    @routes.get("/api/alarms")
+    def alarms(start: Time = None, end: Time = None) -> dict[str, Any]:
+        """The open alarms; with a start, all that were open at some time in the period."""
+        with site.open_store() as store:
+            standing = check_alarms(site, store, times.now())[1]
+            listed = book.alarms_between(store, *period(start, end))[-MOST_ROWS:] if start else standing
+        return {"alarms": list(map(describe_alarm, listed))}
+
+    @routes.get("/api/alarms/{number}")
+    def alarm(number: int) -> dict[str, Any]:
+        """One alarm, with its audit trail."""
+        with site.open_store() as store:
+            if (found := book.find_alarm(store, number)) is None:
+                raise HTTPException(404, f"there is no alarm {number}")
+            return describe_alarm(found) | {"events": list(map(describe_event, book.events_of(store, number)))}
+
+    @routes.post("/api/alarms/{number}/acknowledge")
+    def acknowledge(request: Request, number: int, given: Acknowledgement) -> dict[str, Any]:
+        """Stops its reminders, and does not clear it."""
+        return answer(request, number, given, None)
+
+    @routes.post("/api/alarms/{number}/shelve")
+    def shelve(request: Request, number: int, given: Shelving) -> dict[str, Any]:
+        """Silences it until a date, unless it gets worse."""
+        return answer(request, number, given, times.parse_time(given.until, site.zone))
+
+    @routes.get("/api/readings/{sensor}")
+    def readings(sensor: str, start: Time = None, end: Time = None) -> dict[str, Any]:
+        """A gauge's calibrated readings: the last 10,000 of the period, with `more` if there are earlier ones."""
+        if sensor not in [gauge.id for gauge in site.gauges]:
+            raise HTTPException(404, "there is no such gauge")
+        with site.open_store() as store:
+            when, values = gauge_series(store, site.sensor(sensor), *period(start, end), last=MOST_ROWS + 1)
+        return {
+            "unit": site.sensor(sensor).unit,
+            "times": times.iso_array(when[-MOST_ROWS:]),
+            "values": values[-MOST_ROWS:].tolist(),
+            "more": len(when) > MOST_ROWS,
+        }
+
+    @routes.post("/api/readings", status_code=201)
+    def record(request: Request, given: ManualReading) -> dict[str, Any]:
+        """Stores a crack reading that was taken by hand."""
+        visitor = visitor_of(request)
+        visitor.require("record")
+        with site.open_store() as store:
+            who = visitor.name or given.by
+            return record_reading(site, store, given.sensor, given.value, given.time, who, given.confirmed)
+
+    @routes.get("/api/beta")
+    def beta(start: Time = None, end: Time = None) -> dict[str, Any]:
+        """The lowest β of each day on which it was computed."""
+        with site.open_store() as store:
+            days = store.results.between(records.DAILY_BETA, *period(start, end))
+        return {"days": [{"date": times.iso(day.time_us)[:10], **day.data} for day in days]}
+
+    return routes

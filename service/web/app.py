@@ -1,0 +1,63 @@
+"""One site's routes, behind its gate."""
+
+import sqlite3
+from collections.abc import Awaitable, Callable
+from importlib.metadata import version
+
+from fastapi import FastAPI, Request, Response
+from fastapi.responses import HTMLResponse, JSONResponse
+from starlette.exceptions import HTTPException
+
+from dashboards.pages import render
+from ingest.errors import InputError
+from service.site.schema import Site
+from service.web.access import Gate
+from service.web.api import api_routes
+from service.web.pages import page_routes
+
+MAX_BODY_BYTES = 50_000
+HEADERS = {
+    "Cache-Control": "no-store",
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; img-src data: blob:; "
+        "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+    ),
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+}
+
+
+def create_app(site: Site, gate: Gate) -> FastAPI:
+    app = FastAPI(title="Telltale", version=version("telltale-shm"), docs_url=None, redoc_url=None)
+    app.include_router(api_routes(site))
+    app.include_router(page_routes(site), include_in_schema=False)
+
+    @app.middleware("http")
+    async def guard(request: Request, proceed: Callable[[Request], Awaitable[Response]]) -> Response:
+        """Before any route, so that none can be added unguarded."""
+        try:
+            if request.scope["path"].removeprefix(request.scope["root_path"]) != "/health":
+                request.state.visitor = gate.admit(request)
+            if "transfer-encoding" in request.headers or int(request.headers.get("content-length", 0)) > MAX_BODY_BYTES:
+                raise HTTPException(413, f"a request states its length, and has at most {MAX_BODY_BYTES:,} bytes")
+            response = await proceed(request)
+        except HTTPException as error:
+            response = refusal(request, error)
+        for name, value in HEADERS.items():
+            response.headers.setdefault(name, value)
+        return response
+
+    for kind in (HTTPException, InputError, OSError, sqlite3.DatabaseError):
+        app.add_exception_handler(kind, refusal)
+    return app
+
+
+def refusal(request: Request, error: Exception) -> Response:
+    status, text, headers = 503, "the site's store cannot be used, so nothing is known; see the service's log", None
+    if isinstance(error, HTTPException):
+        status, text, headers = error.status_code, error.detail, error.headers
+    elif isinstance(error, InputError):
+        status, text = 400, str(error)
+    if "text/html" in request.headers.get("accept", ""):
+        return HTMLResponse(render("refusal.html", text=text), status, headers)
+    return JSONResponse({"detail": text}, status, headers)

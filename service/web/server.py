@@ -1,0 +1,112 @@
+"""One listening address, for all the sites that name it."""
+
+import socket
+import sqlite3
+import threading
+from collections.abc import Collection
+from contextlib import suppress
+from typing import Any, Self
+
+import uvicorn
+from fastapi import FastAPI, Request, Response
+from fastapi.responses import HTMLResponse, JSONResponse
+from starlette.exceptions import HTTPException
+from starlette.types import Receive, Scope, Send
+
+from dashboards.pages import render
+from ingest.errors import InputError
+from service.alarms.lifecycle import STATES
+from service.site.schema import Site
+from service.status import site_status
+from service.web.access import Gate
+from service.web.api import health_of
+from service.web.app import HEADERS, create_app, refusal
+
+
+class Server:
+    """Each site is at /sites/<id>/. The root is the site if there is only one, and else the overview of all."""
+
+    def __init__(self, first: Site, faults: Collection[str]) -> None:
+        host, port = first.web.address
+        try:
+            listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        except OSError as error:
+            raise OSError(
+                f"the pages cannot listen on {first.web.listen} ({error.strerror}); change [web] listen in {first.file}"
+            ) from None
+        self._faults = faults
+        self._sites: list[tuple[Site, Gate, FastAPI]] = []
+        self._all = FastAPI(openapi_url=None)
+        self._all.add_exception_handler(HTTPException, refusal)
+        for path, route in (("/", self._overview), ("/api/sites", self._as_json), ("/health", self._health)):
+            self._all.add_api_route(path, route)
+        settings = uvicorn.Config(
+            self, interface="asgi3", lifespan="off", log_config=None, access_log=False, timeout_graceful_shutdown=2
+        )
+        self._server = uvicorn.Server(settings)
+        self._thread = threading.Thread(target=self._server.run, args=([listener],), daemon=True)
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._server.should_exit = True
+        self._thread.join(5)
+
+    def add(self, site: Site) -> str:
+        """Returns the path of its page."""
+        gate = Gate(site.web)
+        self._sites.append((site, gate, app := create_app(site, gate)))
+        self._all.mount(f"/sites/{site.id}", app)
+        return "/" if len(self._sites) == 1 else f"/sites/{site.id}/"
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        alone = len(self._sites) == 1 and not self._faults and not scope["path"].startswith(("/sites/", "/api/sites"))
+        await (self._sites[0][2] if alone else self._all)(scope, receive, send)
+
+    def _visible(self, request: Request) -> list[dict[str, Any]]:
+        found, refused = [], HTTPException(503, "the service is starting")
+        for site, gate, _ in self._sites:
+            try:
+                gate.admit(request)
+            except HTTPException as error:
+                refused = error
+                continue
+            found.append(_summary(site))
+        if not found:
+            raise refused
+        found += [
+            _unknown(name, None, "It could not be started; see the service's log.") for name in sorted(self._faults)
+        ]
+        return sorted(found, key=lambda entry: (-STATES.index(entry["state"]), entry["name"]))
+
+    def _overview(self, request: Request) -> Response:
+        return HTMLResponse(render("sites.html", sites=self._visible(request)), headers=HEADERS)
+
+    def _as_json(self, request: Request) -> Response:
+        return JSONResponse({"sites": self._visible(request)}, headers=HEADERS)
+
+    def _health(self) -> Response:
+        problems = {problem for site, *_ in self._sites for problem in health_of(site).problems}
+        problems |= {"start"} if self._faults else set()
+        return JSONResponse({"healthy": not problems, "problems": sorted(problems)}, 503 if problems else 200, HEADERS)
+
+
+def _summary(site: Site) -> dict[str, Any]:
+    with suppress(OSError, InputError, sqlite3.DatabaseError), site.open_store() as store:
+        status = site_status(site, store)
+        reliability = status["reliability"]
+        return {
+            **{key: status[key] for key in ("site", "name", "state")},
+            "reliability": reliability and {key: reliability[key] for key in ("beta", "bound", "target", "outdated")},
+            "alarms": len(status["alarms"]),
+            "message": next((alarm["message"] for alarm in status["alarms"] if not alarm["cleared"]), None),
+            "simulated": site.site.simulated,
+        }
+    return _unknown(site.name, site.id, "Its store cannot be used; see the service's log.")
+
+
+def _unknown(name: str, site: str | None, message: str) -> dict[str, Any]:
+    empty = dict.fromkeys(("reliability", "alarms", "simulated"))
+    return {"site": site, "name": name, "state": "unknown", "message": message, **empty}

@@ -1,0 +1,1 @@
+"""Earthquakes: capacity, fragility and risk, strong motion, and the screening of churches."""
