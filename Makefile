@@ -17,7 +17,7 @@ demo: setup
 	@exec $(BIN)/telltale demo
 
 test: setup
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup
 
 lint: setup
 	$(BIN)/ruff check .

@@ -135,7 +135,8 @@ def outlook(ahead: dict[str, Any]) -> Figure:
 
 def spectra(found: dict[str, Any]) -> Figure:
     traces = [trace(name, found["periods_s"], psa) for name, psa in found["psa_g"].items()]
-    return figure(traces, "Pseudo-acceleration at 5 %, g", {"type": "log", "title": {"text": "Period, s"}})
+    periods = {"type": "log", "title": {"text": "Period, s"}, "tickvals": [0.05, 0.1, 0.2, 0.5, 1, 2, 4]}
+    return figure(traces, "PSA at 5 %, g", periods, showlegend=True)
 
 
 def _ms(days: Sequence[float]) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Words and number formats that the page and the terminal share."""
 
+import math
 from typing import Any
 
 VERDICTS = {
@@ -64,7 +65,7 @@ def beta_text(state: dict[str, Any]) -> str:
 def interval_text(state: dict[str, Any]) -> str:
     """Empty where there is no posterior behind the β."""
     low, high = state["low"], state["high"]
-    if low == high:
+    if high - low < 0.005:
         return ""
     return f"{'≤ 0' if low <= 0 else f'{low:.2f}'} to {high:.2f}"
 
@@ -94,7 +95,11 @@ def change_text(quantity: dict[str, Any]) -> str:
 
     def amount(change: float) -> str:
         relative = quantity.get("kind") == "frequency"
-        return f"{100 * change:+.2f} %" if relative else f"{change:+.2g} {unit_text(quantity['unit'] or '')}".rstrip()
+        return (
+            f"{100 * change:+.2f} %"
+            if relative
+            else f"{change:+.{_places(change)}f} {unit_text(quantity['unit'] or '')}".rstrip()
+        )
 
     now = [] if quantity["change"] is None else [amount(quantity["change"])]
     earlier = [f"{amount(change)} before this baseline"] if (change := quantity.get("earlier_change")) else []
@@ -103,7 +108,14 @@ def change_text(quantity: dict[str, Any]) -> str:
 
 def rate_text(trend: dict[str, Any]) -> str:
     unit = f" {unit_text(trend['unit'])}" if trend["unit"] else ""
-    return f"{trend['rate_per_year']:+.3g}{unit} a year (90 %: {trend['low']:.2g} to {trend['high']:.2g})"
+    rate, low, high = (trend[key] for key in ("rate_per_year", "low", "high"))
+    places = _places(max(high - low, abs(rate) / 100))
+    return f"{rate:+.{places}f}{unit} a year (90 %: {low:.{places}f} to {high:.{places}f})"
+
+
+def _places(value: float) -> int:
+    """The decimals that show two digits of it."""
+    return min(9, max(0, 1 - math.floor(math.log10(abs(value))))) if value else 0
 
 
 def forecast_text(forecast: dict[str, Any]) -> str:
@@ -207,7 +219,7 @@ def follow_up_text(event: dict[str, Any]) -> str:
     if found["reason"]:
         return f"The modes before and after cannot be compared: {found['reason']}."
     fallen = [f"{m['before_hz']:.2f} Hz by {m['change']:+.1%}" for m in found["modes"] if m["fallen"]]
-    said = [f"Frequencies are lower than before it: {', '.join(fallen[:8])}."] if fallen else []
+    said = [f"Frequencies are lower than just before it: {', '.join(fallen[:8])}."] if fallen else []
     if found["modes"] and not fallen:
         least = min(mode["least_visible"] for mode in found["modes"])
         said.append(f"None of {len(found['modes'])} frequencies has clearly fallen; under {least:.1%} would not show.")

@@ -19,12 +19,13 @@ def day_text(day: float | None) -> str | None:
 
 
 def describe_watch(watch: Watch | None) -> dict[str, Any]:
-    """`change` is the weather-free mean of the last days. `score` is beyond ±1 in an alarm."""
+    """`change` is the weather-free median of the last days, or of an alarm's. `score` is beyond ±1 in an alarm."""
     if watch is None:
         empty = dict.fromkeys(["change", "score", "judged_share", "last_judged", "alarm_since"])
         return {"state": "learning", "terms": [], **empty}
     residuals, episode = watch.residuals, watch.open_episode
-    recent = max(_RECENT_VALUES, int(np.sum(residuals.days > residuals.days.max(initial=0) - _RECENT_DAYS)))
+    since = max(residuals.days.max(initial=0) - _RECENT_DAYS, episode.start if episode else 0)
+    recent = max(_RECENT_VALUES, int(np.sum(residuals.days > since)))
     return {
         "state": watch.state,
         "terms": watch.terms,
@@ -48,13 +49,16 @@ def describe_trend(trend: Trend, thresholds: list[tuple[str, float, bool]]) -> d
         dates = {"median": day_text(day.value), "low": day_text(day.low), "high": day_text(day.high)}
         forecasts.append({"level": name, "threshold": value, "probability": probability, **dates})
     seasons_known = "time of year" in trend.weather or (bool(trend.weather) and trend.weather_free.span > YEAR)
+    caution = (
+        "the change is so small beside the weather's that it may be part of it" if trend.bend_may_be_weather else None
+    )
     return {
         "rate_per_year": trend.rate.value,
         "low": trend.rate.low,
         "high": trend.rate.high,
         "as_of": day_text(trend.weather_free.days[-1]),
         "weather": trend.weather,
-        "caution": None if seasons_known else "the record is too short to be sure that this rate is not a season's",
+        "caution": caution if seasons_known else "the record is too short to be sure that this rate is not a season's",
         "change_points": [
             {
                 "time": day_text(change.day.value),

@@ -1,7 +1,8 @@
 """Pushovers of a site's sections. Each is kept as it ends, so an interrupted study resumes where it stopped."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 import numpy as np
@@ -36,8 +37,7 @@ def push_all(
     tasks = {name: (vault,) for name, vault in zip(names, vaults, strict=True) if name not in found}
     for _ in range(len(names) - len(tasks)):
         advance()
-    done: Iterable[tuple[str, Outcome]] = ((name, try_pushover(*task)) for name, task in tasks.items())
-    for name, outcome in each_done(try_pushover, tasks.items(), site.compute.scheduler) if on_dask else done:
+    for name, outcome in each_done(try_pushover, tasks.items(), site.compute.scheduler) if on_dask else _here(tasks):
         found[name] = outcome
         fields = {"failure": outcome} if isinstance(outcome, str) else vars(outcome)
         save_arrays(site, name, "", **{key: np.array(value) for key, value in fields.items()})
@@ -47,6 +47,12 @@ def push_all(
         for old in kept[:-_MOST_KEPT]:
             old.unlink()
     return [found[name] for name in names]
+
+
+def _here(tasks: dict[str, tuple[Vault]]) -> Iterator[tuple[str, Outcome]]:
+    """For a job, whose process may start no others."""
+    with ThreadPoolExecutor(2) as threads:
+        yield from zip(tasks, threads.map(try_pushover, [vault for (vault,) in tasks.values()]), strict=True)
 
 
 def _load(site: Site, name: str) -> Outcome | None:

@@ -38,7 +38,9 @@ def write_report(site: Site, store: Store, start_us: int, end_us: int) -> Writte
         for a in alarms_between(store, start_us, end_us)
         if _counts(a, start_us)
     ]
-    shares = {sensor.id: covered(store, sensor, start_us, end_us) for sensor in site.sensors}
+    windows = store.results.each(records.MODES, start_us, end_us)
+    imported = np.array([w.time_us for w in windows if w.data["modes"] and "channel_findings" not in w.data], dtype=int)
+    shares = {sensor.id: covered(store, sensor, start_us, end_us, imported) for sensor in site.sensors}
     days = store.results.between(records.DAILY_BETA, start_us // DAY * DAY, end_us)
     findings = store.results.last_between(records.MONITORING, start_us // DAY * DAY, end_us)
     verdict, summary = _verdict(alarms, list(shares.values()), analysed=findings is not None)
@@ -70,19 +72,25 @@ def write_report(site: Site, store: Store, start_us: int, end_us: int) -> Writte
     return Written(html, verdict, summary)
 
 
-def covered(store: Store, sensor: Sensor, start_us: int, end_us: int) -> float:
-    """The share of the period. A gauge's reading stands for up to one and a half of its usual intervals."""
+def covered(store: Store, sensor: Sensor, start_us: int, end_us: int, imported: np.ndarray) -> float:
+    """The share of the period. Windows whose modes were imported count for the accelerometers."""
     if sensor.is_waveform:
-        return store.waveform_time(sensor.id, start_us, end_us) / (end_us - start_us)
+        recorded = store.waveform_time(sensor.id, start_us, end_us) / (end_us - start_us)
+        return min(1.0, recorded + _reached(imported, None, start_us, end_us))
     earlier = store.readings(sensor.id, 0, start_us, last=10)[0]
     when = np.r_[earlier, store.readings(sensor.id, start_us, end_us)[0]]
+    return _reached(when, sensor.silent_after_minutes, start_us, end_us)
+
+
+def _reached(when: np.ndarray, minutes: float | None, start_us: int, end_us: int) -> float:
+    """A reading stands for so many minutes, or else for one and a half of its usual intervals."""
     steps = np.diff(when)
     if len(steps) < 2:
         usual = np.full(len(when), float(HOUR))
     else:
         around = np.lib.stride_tricks.sliding_window_view(np.pad(steps, (4, 5), "reflect"), 9)
         usual = np.median(around, axis=1)
-    reach = 1.5 * usual if sensor.silent_after_minutes is None else sensor.silent_after_minutes * times.MINUTE
+    reach = 1.5 * usual if minutes is None else minutes * times.MINUTE
     until = np.minimum(np.r_[when[1:], end_us][: len(when)], when + reach)
     return float((until - when.clip(start_us)).clip(0).sum() / (end_us - start_us))
 
@@ -123,7 +131,7 @@ def _verdict(alarms: list[Alarm], shares: list[float], analysed: bool) -> tuple[
 def _by_share(site: Site, shares: dict[str, float]) -> list[tuple[str, int]]:
     groups = defaultdict(list)
     for sensor in site.sensors:
-        groups[int(100 * shares[sensor.id] + 0.01)].append(sensor.id)
+        groups[int(100 * shares[sensor.id] + 0.01)].append(sensor.label)
     return [(", ".join(names), percent) for percent, names in sorted(groups.items())]
 
 

@@ -17,7 +17,6 @@ _LONGEST_UNJUDGED = 14 * DAY
 _LEAST_RATE_CHANGE_M = 10e-6  # a year; and twice that must have built up. A gauge's own drift can do less
 _SOUND_GAINS = 0.6, 1.6
 _FAULTY_WINDOWS = 3
-_LEAST_DISAGREEMENT = 0.5  # degrees: within the accuracy of common thermometers
 _GROUPS = {
     "crack_gauge": "Cracks have moved beyond what the weather explains",
     "tie_rod_strain": "Tie-rod strain has changed beyond what the weather explains",
@@ -72,10 +71,6 @@ def _in_alarm(findings: dict[str, Any], kind: str) -> list[dict[str, Any]]:
     return [quantity for quantity in findings["quantities"] if quantity["kind"] == kind and quantity["alarm_since"]]
 
 
-def _odd_thermometers(findings: dict[str, Any]) -> list[dict[str, Any]]:
-    return [q for q in _in_alarm(findings, "temperature") if abs(q["change"] or 0) >= _LEAST_DISAGREEMENT]
-
-
 def _grown(quantities: list[dict[str, Any]]) -> tuple[str, ...]:
     """Each quantity is a part, and so is each trebling of its score: a large step must not hide behind a small one."""
     return tuple(f"{q['name']} ×{3**n}" for q in quantities for n in range(8) if not n or abs(q["score"] or 0) >= 3**n)
@@ -99,7 +94,7 @@ def _sensor_faults(site: Site, findings: dict[str, Any]) -> Iterator[tuple[str, 
     for name, gain in findings["gains"].items():
         if not _SOUND_GAINS[0] < gain < _SOUND_GAINS[1]:
             yield name, f"{name} reads {gain:.1f} times what it should, in every mode"
-    if odd := _odd_thermometers(findings):
+    if odd := _in_alarm(findings, "temperature"):
         yield (
             "thermometers",
             f"the thermometers no longer agree as they did ({', '.join(quantity['name'] for quantity in odd)})",
@@ -108,7 +103,7 @@ def _sensor_faults(site: Site, findings: dict[str, Any]) -> Iterator[tuple[str, 
 
 def _novelty(site: Site, findings: dict[str, Any], damage: Result | None) -> Iterator[Condition]:
     advice = " Have an engineer inspect the building."
-    if _odd_thermometers(findings):
+    if _in_alarm(findings, "temperature"):
         advice = " The thermometers disagree too, so check those first; then have an engineer inspect the building."
     modes = {mode["name"]: mode for mode in findings["modes"]}
     moved, together = _in_alarm(findings, "frequency"), findings["all_modes_alarm_since"]

@@ -43,7 +43,7 @@ def analyse_windows(site: Site, store: Store, patient: bool) -> int:
             break
         data = identify_window(*window_task(site, store, start))
         with store.transaction():
-            store_window(site, store, start, data)
+            data = store_window(site, store, start, data)
             store.mark_analysed(arrivals)
         found = ", ".join(f"{mode['frequency_hz']:.3f}" for mode in data["modes"][:6])
         said = f"{found} Hz" if found else f"no modes: {data['reason']}"
@@ -81,17 +81,18 @@ def identify_window(record: dict[str, np.ndarray], rate: float, band_hz: tuple[f
     }
 
 
-def store_window(site: Site, store: Store, start: int, found: dict[str, Any]) -> None:
-    """Call it inside a transaction."""
+def store_window(site: Site, store: Store, start: int, found: dict[str, Any]) -> dict[str, Any]:
+    """Call it inside a transaction. Returns what now stands for the window."""
     end, chart = start + site.analysis.window_us, found.pop("chart", None)
     data, stored = {"end": end, **found, "provenance": records.provenance(site)}, store.results.at(records.MODES, start)
     if any(event.data["end"] > start for event in store.results.between(records.EARTHQUAKE, start - HOUR, end)):
         data = shaken(data)
     elif data.get("partial") and stored and stored.data["modes"]:
-        return  # stray samples in a window whose modes were imported, or whose waveforms were deleted
+        return stored.data  # stray samples in a window whose modes were imported, or whose waveforms were deleted
     store.results.put(records.MODES, start, data)
     if chart and start >= (store.notes.get("chart:stabilisation") or {"start": 0})["start"]:
         store.notes.put("chart:stabilisation", chart | {"start": start})
+    return data
 
 
 def shaken(window: dict[str, Any]) -> dict[str, Any]:

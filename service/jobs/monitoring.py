@@ -27,6 +27,7 @@ from twin.monitoring.trend import can_fit_trend, fit_trend
 
 _LEAST_INTERVAL = 20 * times.MINUTE
 _WINDOWS_FOR_GAINS = 12
+_LEAST_DISAGREEMENT = 0.5  # degrees: within the accuracy of common thermometers
 _log = logging.getLogger(__name__)
 
 
@@ -86,9 +87,10 @@ class _Review:
         thermometers = [driver for driver in self._drivers if driver.freezes]
         for one in thermometers if len(thermometers) > 1 else ():
             others = [other for other in thermometers if other is not one]
-            quantities += self._judge(
-                "temperature", {one.name: self._gauges[one.name]}, others, budget / len(thermometers), {}
-            )[0]
+            own = {one.name: self._gauges[one.name]}
+            (found,) = self._judge("temperature", own, others, budget / len(thermometers), {})[0]
+            slight = abs(found["change"] or 0) < _LEAST_DISAGREEMENT
+            quantities.append(found | {"alarm_since": None} if slight else found)
         return {
             "baseline": {"start": day_text(self._baseline.start_us / DAY or None), "end": day_text(self._end_day)},
             "quantities": quantities,

@@ -6,6 +6,7 @@ import os
 import signal
 import threading
 import time
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
 
 from service.jobs import lanes, ledger
@@ -25,6 +26,9 @@ class Worker:
         context = multiprocessing.get_context("spawn")
         self._pipe, theirs = context.Pipe()
         self.process = context.Process(target=_serve, args=(theirs,), daemon=True)
+        # Ctrl-C reaches the whole group, and must not hit this process while it starts: it inherits the mask.
+        resource_tracker.ensure_running()
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         self.process.start()
         theirs.close()
         self.born = time.monotonic()
@@ -117,7 +121,6 @@ class Lane:
 
 
 def _serve(pipe: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the service decides when this ends
     threading.Thread(target=_end_with_parent, daemon=True).start()
     start_logging()
     if hasattr(os, "nice"):

@@ -1,8 +1,14 @@
+import json
 import re
+import shutil
 
 import pytest
 
+from tests.support.browsing import visit_all
+from tests.support.grafana import check_schema, queries_without_rows
 from tests.support.product import Running, answer, make_site, telltale
+
+pytestmark = pytest.mark.xdist_group("demo")
 
 
 @pytest.fixture(scope="module")
@@ -11,8 +17,8 @@ def finished_demo(tmp_path_factory):
     return folder, answer("demo", "--once", "--data-dir", folder)
 
 
-def test_demo_prints_the_status_and_shows_it_on_the_page(finished_demo, browser):
-    folder, status = finished_demo
+def test_demo_prints_the_status(finished_demo):
+    _, status = finished_demo
     assert (status["site"], status["rejected"], len(status["sensors"])) == ("st-peters", 0, 44)
     assert (status["state"], status["alarms"]) == ("normal", [])
     assert len(status["modes"]) >= 8  # of ten, three lie within 0.1 Hz
@@ -24,20 +30,43 @@ def test_demo_prints_the_status_and_shows_it_on_the_page(finished_demo, browser)
     assert (reliability["method"], reliability["basis"]) == ("partial-factor ladder", "mean")
     assert reliability["governing"] == "atrium vault: first hinge"
     assert [mode["found_share"] > 0.9 for mode in status["monitoring"]["modes"]] == [True] * 10
+    assert 0 < status["seismic"]["beta"] != reliability["beta"]
 
+
+def test_every_page_on_a_desktop_and_on_a_phone(finished_demo, browser):
+    folder, status = finished_demo
     with Running(folder, ready="the page of", command="demo --data-dir") as demo:
-        page, errors = browser.new_page(), []
-        page.on("console", errors.append)
-        page.goto(re.search(r"http://\S+/", demo.log.read_text())[0])
-        assert status["state"].capitalize() in page.inner_text("#state")
-        assert f"{reliability['beta']:.2f}" in page.inner_text("#reliability")
-        assert f"{status['modes'][0]['frequency_hz']:.3f}" in page.inner_text("#modes")
-        assert "north-tower" in page.inner_text("#twin") and "simulated" in page.inner_text("body")
-        assert page.locator("#gauges svg").count() == 21
-        page.set_viewport_size({"width": 360, "height": 700})
-        assert page.evaluate("document.documentElement.scrollWidth") <= 360
-        assert errors == []
+        root = re.search(r"http://\S+/", demo.log.read_text())[0]
+        for width in (1280, 360):
+            texts = visit_all(browser, root, width)
+            assert all("simulated" in text for text in texts.values())
+            assert "Normal" in texts[""] and f"{status['reliability']['beta']:.2f}" in texts[""]
+            assert "north-tower" in texts["twin"] and "Why it has moved" in texts["reliability"]
+            assert f"{status['seismic']['beta']:.2f}" in texts["earthquakes"]
     assert demo.leaves_no_process()
+
+
+def test_the_report_is_one_file_that_needs_nothing_else(finished_demo, browser, tmp_path):
+    telltale("report", finished_demo[0], "--out", tmp_path / "report.html")
+    page, asked = browser.new_page(), []
+    page.on("request", lambda request: request.url.startswith("data:") or asked.append(request.url))
+    page.goto((tmp_path / "report.html").as_uri())
+    assert len(asked) == 1 and page.pdf().startswith(b"%PDF")
+    text = page.inner_text("body")
+    assert "simulated" in text and "Assumptions" in text and f"{finished_demo[1]['reliability']['beta']:.2f}" in text
+
+
+def test_every_grafana_query_has_rows(finished_demo, influxd, tmp_path):
+    folder = shutil.copytree(finished_demo[0], tmp_path / "site")
+    with (folder / "site.toml").open("a") as file:
+        file.write(f'\n[influxdb]\nurl = "{influxd.url}"\n')
+    telltale("process", folder)
+    telltale("grafana", "export", folder, "--out", tmp_path / "out")
+    boards = [json.loads(path.read_text()) for path in (tmp_path / "out").glob("*.json")]
+    assert len(boards) == 4
+    for board in boards:
+        check_schema(board)
+        assert queries_without_rows(board, influxd) == []
 
 
 def test_demo_keeps_out_of_a_real_site(tmp_path):

@@ -12,7 +12,7 @@ from ingest.times import DAY, HOUR, MINUTE
 from service import records
 from service.jobs import ledger
 from service.jobs.lanes import process, run_lane
-from service.jobs.worker import Worker
+from service.jobs.worker import Lane
 from service.site.loading import load_site
 from service.status import site_status
 from tests.support.product import ACCELEROMETER, T0, make_site, sensor
@@ -110,19 +110,29 @@ def test_a_failing_job_is_an_alarm_and_holds_up_no_other(tmp_path):
     assert ledger.failures(store)["update"]["attempts"] == 1
 
 
-def test_a_killed_worker_is_reported_and_replaced(tmp_path):
-    site = load_site(make_site(tmp_path))
-    store, worker = site.open_store(), Worker(site, "signals")
-    waking = threading.Thread(target=worker.wake)
+def test_a_job_whose_process_dies_is_tried_again_then_reported_and_blocks_no_other(tmp_path):
+    site, lane, killed = load_site(make_site(tmp_path)), Lane("signals", patience_s=90), []
+    store, waking = site.open_store(), threading.Thread(target=lane.wake, args=(site,))
     waking.start()
-    os.kill(eventually(lambda: worker._running, "the worker")[0].pid, signal.SIGKILL)
+    for _ in range(2):
+        killed.append(eventually(lambda: (w := lane.busy.get(("tower", "modes"))) not in killed and w, "a worker"))
+        os.kill(killed[-1].process.pid, signal.SIGKILL)
     waking.join()
-    worker.wake()
-    assert ledger.failures(store)["signals"]["error"] == "its process ended with code -9"
-    store.notes.put("failure:signals", ledger.failures(store)["signals"] | {"retry": 0})
-    worker.wake()
-    worker.stop()
+    assert {name: f["error"] for name, f in ledger.failures(store).items()} == {
+        "modes": "its process ended with code -9"
+    }
+    assert "'modes' failed" in str(site_status(site, store)["alarms"])
+    store.notes.put("failure:modes", ledger.failures(store)["modes"] | {"retry": 0})
+    lane.wake(site)
+    lane.stop()
     assert ledger.failures(store) == {}
+
+
+def test_a_job_that_hangs_is_ended_and_reported(tmp_path):
+    site, lane = load_site(make_site(tmp_path)), Lane("outbound", patience_s=90, timeout_s=0)
+    lane.wake(site)
+    lane.stop()
+    assert "did not finish" in ledger.failures(site.open_store())["forwarding"]["error"]
 
 
 def old_and_recent(folder, body):

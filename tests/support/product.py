@@ -10,6 +10,8 @@ import urllib.request
 
 import paho.mqtt.client as paho
 
+from ingest import times
+from ingest.measurements import Batch, Reading
 from service.site.loading import load_site
 from tests.support.servers import eventually, free_port
 
@@ -137,3 +139,13 @@ def numbered_blocks(first, stop, size=100):
     """Messages of a1 in which each sample is its own number."""
     for start in range(first, stop, size):
         yield "a1", {"t": T0 + start / 100, "fs": 100, "values": list(range(start, start + size))}
+
+
+def recipient(name, more=""):
+    """Its address is in the environment variable of that name, in capitals."""
+    return f'[[recipients]]\nname = "{name}"\nurl = {{ env = "{name.upper()}" }}\n{more}\n'
+
+
+def store_reading(folder, name, value, seconds_ago=0):
+    with load_site(folder).open_store() as store:
+        store.add(Batch([Reading(name, times.now() - seconds_ago * times.SECOND, value)]))

@@ -35,7 +35,12 @@ def recent_shift(novelty: Novelty, until: float = np.inf) -> Shift | None:
     episodes = [episode for watch in novelty.watches for episode in watch.chart.episodes]
     began = min((e.start for e in episodes if e.start <= end < (e.end or np.inf)), default=-np.inf)
     width = max(min(end - began, _LONGEST_DAYS), _SHORTEST_DAYS, (_LEAST_VALUES + 1) * step)
-    recent = {w: (w.residuals.days > end - width) & (w.residuals.days <= end) for w in novelty.own.values()}
+    recent = {}
+    for watch in novelty.own.values():
+        days = watch.residuals.days
+        # Values from before a fresh step would water it down.
+        first = days[days <= end][-_LEAST_VALUES:].min(initial=began)
+        recent[watch] = (days > end - width) & (days >= first) & (days <= end)
     watches = [watch for watch, rows in recent.items() if rows.sum() >= _LEAST_VALUES]
     if not watches:
         return None

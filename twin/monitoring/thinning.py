@@ -18,7 +18,11 @@ def extremes(x: np.ndarray, y: np.ndarray, bins: int) -> np.ndarray:
 
 
 def thinned(series: Series, bins: int = 250) -> Series:
-    """The last month, which is what people zoom in on, gets half as many stretches again."""
+    """The last month, which is what people zoom in on, gets half as many stretches again.
+
+    Evenly picked values join the extremes, which alone would look like two bands.
+    """
     split = int(series.days.searchsorted(series.days.max(initial=0) - _RECENT_DAYS))
     earlier = extremes(series.days[:split], series.values[:split], bins)
-    return series.where(np.r_[earlier, split + extremes(series.days[split:], series.values[split:], bins // 2)])
+    recent = split + extremes(series.days[split:], series.values[split:], bins // 2)
+    return series.where(np.unique(np.r_[earlier, recent, np.arange(0, split, split // (2 * bins) + 1)]))

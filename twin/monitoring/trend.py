@@ -48,10 +48,23 @@ class Trend:
     line: np.ndarray  # at the days of `weather_free`
     levels: np.ndarray  # draws of the line's last value
     rates: np.ndarray  # and of its present rate, a year
+    weather_range: float
 
     @property
     def rate(self) -> Estimate:
         return Estimate.of(self.rates)
+
+    @property
+    def bend_may_be_weather(self) -> bool:
+        """What has built up since its last change of rate is within what a model of the weather can be off by."""
+        if not self.breaks or "time of year" in self.weather:
+            return False
+        last = self.breaks[-1]
+        years = (self.weather_free.days[-1] - last.day.value) / YEAR
+        return (
+            max(abs(last.rate_after.value), abs(last.rate_after.value - last.rate_before.value)) * years
+            < 4 * _WEATHER_MISFIT * self.weather_range
+        )
 
     def reaching(self, threshold: float, rising: bool) -> tuple[float, Estimate]:
         """If the present rate holds: the probability within 100 years, and the day, which is infinite for never."""
@@ -105,16 +118,15 @@ def fit_trend(series: Series, drivers: Sequence[Driver] = (), seed: int = 0) -> 
     free = Series(points.days, points.values - model.weather @ typical[2 + len(knots) :])
     last_stretch = (points.days[-1] - points.days[[0, *knots][-1]]) / YEAR
     misfit = _WEATHER_MISFIT * (points.values - free.values).std() * rng.standard_normal(len(slopes))
-    return Trend(
-        breaks, names, free, lines.mean(axis=0), lines[:, -1] + misfit, slopes.sum(axis=1) + misfit / last_stretch
-    )
+    present = lines[:, -1] + misfit, slopes.sum(axis=1) + misfit / last_stretch
+    return Trend(breaks, names, free, lines.mean(axis=0), *present, float(np.ptp(points.values - free.values)))
 
 
 def _weather(series: Series, drivers: Sequence[Driver], bends: np.ndarray) -> tuple[list[str], np.ndarray]:
     """The names of the weather's terms, and its columns, whose coefficients are fitted with the trend.
 
-    One holds all the drivers' effect. The slow part of that effect is what could pass for a trend, so it gets
-    columns of its own, and so does the unknown weather before the record: their doubt then reaches the rate.
+    Each term has one, or in a short record all share one. The slow part of their effect could pass for a trend, so it
+    gets columns of its own, and so does the unknown weather before the record: their doubt then reaches the rate.
     """
     terms = [t for t in candidate_terms(series, drivers) if t.name != "time of year"]
     seasons = series.span > 1.5 * YEAR and len(series) >= 14
@@ -124,7 +136,8 @@ def _weather(series: Series, drivers: Sequence[Driver], bends: np.ndarray) -> tu
     groups = [term.columns(series.days, True) for term in terms]
     line = np.maximum(series.days[:, None] - np.r_[series.days[0], bends], 0)
     fit = select_and_fit(series.days, series.values, groups, always=np.hstack([line, cycle]))
-    effect = [sum(groups[g] @ c for g, c in zip(fit.chosen, fit.coefficients, strict=True))] if fit.chosen else []
+    effect = [groups[g] @ c for g, c in zip(fit.chosen, fit.coefficients, strict=True)]
+    effect = effect if len(series) >= 60 or not effect else [np.sum(effect, axis=0)]
     main = next((terms[g].driver for g in fit.chosen if terms[g].driver), None)
     for constant in _SLOW_RESPONSES if main and len(series) >= 60 else ():
         if main and constant < series.span / 6:
