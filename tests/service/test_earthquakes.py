@@ -41,7 +41,8 @@ def test_the_berkeley_record_over_mqtt_raises_one_event_within_ten_seconds_of_it
 
     def placed(name):
         position = [ord(name[1]), 0, ord(name[0])]
-        return f'ground = {str(name[0] == "B").lower()}\nposition = {position}\ndirection = "{"z" if "Z" in name else "x"}"'
+        ground, direction = str(name[0] == "B").lower(), "z" if "Z" in name else "x"
+        return f'ground = {ground}\nposition = {position}\ndirection = "{direction}"'
 
     def send(first, stop):
         seconds = range(first, min(stop, len(record["RC_HN2"]) // 200))
@@ -66,10 +67,10 @@ def test_the_berkeley_record_over_mqtt_raises_one_event_within_ten_seconds_of_it
             eventually(lambda: events(site)[0].data["samples"] > 14 * 200 * 50, "the rest of the record")
     (event,) = events(site)
     assert "Earthquake" in hook.got[0][2]["message"] and abs((event.time_us - START) / SECOND - peak) < 10
-    assert [980.665 * event.data[key] for key in ("peak_g", "ground_pga_g")] == pytest.approx([57.5, 47.0], abs=0.1)
-    assert answer("analyse", "spectrum", site / "data" / event.data["file"])["pga_g"] == pytest.approx(
-        57.5 / 980.665, rel=2e-3
-    )
+    peaks = [event.data["peaks_g"]["RC_HN2"], event.data["ground_pga_g"], event.data["peak_g"]]
+    assert 980.665 * np.array(peaks) == pytest.approx([57.5, 47.0, table.iloc[:, 1:].abs().max().max()], abs=0.1)
+    kept = answer("analyse", "spectrum", site / "data" / event.data["file"], "--channel", "RC_HN2")
+    assert kept["pga_g"] == pytest.approx(57.5 / 980.665, rel=2e-3)
 
 
 @pytest.mark.parametrize("unit", ["m/s2", "g"])  # the record does not state it
@@ -93,7 +94,8 @@ def test_the_window_stays_out_the_record_is_kept_and_the_modes_are_compared(tmp_
             record = ambient([2.0 if window < 8 else after_hz], 0.01, [1.0, 0.8, 0.5], seed=window)
             gain = np.where((window == 7) & (np.abs(np.arange(45_000) - 9000) < 200), 0.3, 1e-3)
             store.add(Batch(blocks=[Block(n, START + window * 30 * MINUTE, 25.0, gain * record[n]) for n in names]))
-        process(site)
+    process(site)
+    with site.open_store() as store:
         windows = store.results.between(records.MODES)
         assert store.totals() == {}
     assert [w.data["reason"] for w in windows if not w.data["modes"]] == [STRONG_MOTION]

@@ -31,7 +31,7 @@ def test_mail_and_webhook_get_each_alarm_through_an_outage_and_a_kill(tmp_path, 
     titles = ["Warning: tower: threshold", "Critical: tower: threshold"]
     assert [message["Subject"] for message in mail.got] == [body["title"] for *_, body in hook.got] == titles
     assert "<b>north</b>" in hook.got[0][2]["message"] and mail.got[0]["Bcc"] is None
-    assert "&lt;b&gt;north" in mail.got[0].get_body(("html",)).get_content()
+    assert mail.got[0].get_content_type() == "text/plain" and "<b>north</b>" in mail.got[0].get_content()
     assert "s3cret" not in first.log.read_text() + second.log.read_text() + telltale("alarms", site, "--trail").stdout
 
 

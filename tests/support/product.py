@@ -25,26 +25,26 @@ def sensor(name, kind, unit, more=""):
     return f'[[sensors]]\nid = "{name}"\nkind = "{kind}"\nunit = "{unit}"\n{more}\n'
 
 
-def make_site(folder, body=ACCELEROMETER + CRACK_GAUGE, broker=None, mqtt=""):
+def make_site(folder, body=ACCELEROMETER + CRACK_GAUGE, broker=None, mqtt="", port=None):
     folder = folder / "site"
     folder.mkdir(exist_ok=True)
     url = f'url = "{broker.url}"' if broker else f'url = "mqtt://127.0.0.1:{free_port()}"\nembedded = true'
     (folder / "site.toml").write_text(
         f'[site]\nid = "tower"\ntimezone = "Europe/Rome"\n[mqtt]\n{url}\n{mqtt}\n'
-        f'[web]\nlisten = "127.0.0.1:{free_port()}"\n{body}'
+        f'[web]\nlisten = "127.0.0.1:{port or free_port()}"\n{body}'
     )
     return folder
 
 
-def telltale(*arguments, code=0):
-    done = subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=540)
+def telltale(*arguments, code=0, timeout=540):
+    done = subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=timeout)
     assert done.returncode == code, done.stderr
     assert "Traceback" not in done.stderr, done.stderr
     return done
 
 
-def answer(*arguments, code=0):
-    return json.loads(telltale(*arguments, "--json", code=code).stdout)
+def answer(*arguments, **options):
+    return json.loads(telltale(*arguments, "--json", **options).stdout)
 
 
 def exported(folder, name, *flags):
