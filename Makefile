@@ -16,8 +16,9 @@ setup: .venv/installed
 demo: setup
 	@exec $(BIN)/telltale demo
 
+# The tests start the command hundreds of times, so its bytecode is kept.
 test: setup
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 2 --dist loadgroup
 
 lint: setup
 	$(BIN)/ruff check .

@@ -6,7 +6,7 @@ import pytest
 
 from tests.support.browsing import visit_all
 from tests.support.grafana import check_schema, queries_without_rows
-from tests.support.product import Running, answer, make_site, telltale
+from tests.support.product import Running, answer, make_site, store_reading, telltale
 
 pytestmark = pytest.mark.xdist_group("demo")
 
@@ -60,6 +60,7 @@ def test_every_grafana_query_has_rows(finished_demo, influxd, tmp_path):
     folder = shutil.copytree(finished_demo[0], tmp_path / "site")
     with (folder / "site.toml").open("a") as file:
         file.write(f'\n[influxdb]\nurl = "{influxd.url}"\n')
+    store_reading(folder, "crack-vault-1", 9.0)  # an alarm, for the annotations
     telltale("process", folder)
     telltale("grafana", "export", folder, "--out", tmp_path / "out")
     boards = [json.loads(path.read_text()) for path in (tmp_path / "out").glob("*.json")]

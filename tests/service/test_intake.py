@@ -39,7 +39,7 @@ def values(site, name):
 
 
 def alarm_kinds(site):
-    return {alarm["kind"] for alarm in answer("status", site)["alarms"]}
+    return {alarm["kind"] for alarm in answer("status", site)["alarms"] if not alarm["cleared"]}
 
 
 def test_all_five_kinds_through_the_embedded_broker(tmp_path):
@@ -139,7 +139,8 @@ def test_field_fault_7_intake_resumes_and_health_follows_the_data(tmp_path, mosq
     with Running(site, "--role", "ingest", "--role", "web", ready="the page of"):
         publish(mosquitto.port, [("c1", '{"t": 1740823200, "val'), ("c1", reading(0))])
         await_samples(site, "c1", 1)
-        assert fetch(site, "/health") == (503, {"healthy": False, "problems": ["silent"]})
+        code, health = fetch(site, "/health")
+        assert (code, health["problems"]) == (503, ["silent"]) and health["data_age_s"] > 86400
         mosquitto.stop()
         eventually(lambda: "intake" in fetch(site, "/health")[1]["problems"], "the lost broker to show")
         mosquitto.start()
@@ -230,5 +231,5 @@ def test_a_full_disk_stops_acknowledging_raises_an_alarm_and_recovers(tmp_path, 
     with ingesting(site, ready="is full"):  # the first process took with it all that it had not stored
         (small_disk / "ballast").unlink()
         await_samples(site, "a1", 5000)
-        eventually(lambda: not {"storage", "intake"} & alarm_kinds(site), "the alarm to close")
+        eventually(lambda: not {"storage", "intake"} & alarm_kinds(site), "the alarm to clear")
     assert values(site, "a1") == list(range(5000))

@@ -23,7 +23,7 @@ def test_damage_moves_beta_and_a_new_baseline_does_not_restore_it(tmp_path):
     with chapel.site.open_store() as store:
         set_baseline(chapel.site, store, int(chapel.when[24 * 441]), None, "repointed", "an engineer")
     status, after = chapel.feed(460, 490, walls=0.85, opening=0.3)
-    assert "novelty" not in [alarm["kind"] for alarm in status["alarms"]]
+    assert "novelty" not in [alarm["kind"] for alarm in status["alarms"] if not alarm["cleared"]]
     assert after["beta"] == pytest.approx(damaged["beta"], abs=0.05)
     assert after["anchor"] == damaged["anchor"]
 

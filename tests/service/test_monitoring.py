@@ -28,7 +28,8 @@ def findings(site):
     with site.open_store() as store:
         status = site_status(site, store)
     assert not [alarm for alarm in status["alarms"] if "job" in alarm["message"]]
-    of_change = [alarm for alarm in status["alarms"] if alarm["kind"] in ("novelty", "trend", "sensor", "tie-rod")]
+    active = [alarm for alarm in status["alarms"] if not alarm["cleared"]]
+    of_change = [alarm for alarm in active if alarm["kind"] in ("novelty", "trend", "sensor", "tie-rod")]
     return status["monitoring"], {alarm["kind"]: alarm["message"] for alarm in of_change}
 
 

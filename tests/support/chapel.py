@@ -1,6 +1,5 @@
 """A vaulted chapel, and its record up to today. Its truth has another mesh and other stiffnesses than its twin."""
 
-
 import numpy as np
 
 from ingest import times

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.signal import lfilter
+import scipy  # its parts load on first use, which spares every command's start
 
 from twin.monitoring.series import YEAR, Series
 
@@ -39,7 +39,7 @@ class Driver:
         if time_constant not in self._smoothed:
             keep = np.exp(-self.step / time_constant)
             start = self._state_at_start(time_constant)
-            self._smoothed[time_constant] = lfilter([1 - keep], [1, -keep], self._values - start) + start
+            self._smoothed[time_constant] = scipy.signal.lfilter([1 - keep], [1, -keep], self._values - start) + start
         values = self._smoothed[time_constant]
         return lambda days: np.interp(days - delay, self._grid, values)
 

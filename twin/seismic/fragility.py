@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
+import scipy  # its parts load on first use, which spares every command's start
 
 _LEAST_IN_GROUP = 3
 
@@ -25,7 +25,9 @@ class Curve:
 def probability(curves: Sequence[Curve], pga: np.ndarray | float, more_dispersion: float = 0.0) -> np.ndarray:
     """Each curve by its share."""
     widths = [max(np.hypot(curve.dispersion, more_dispersion), 1e-12) for curve in curves]
-    return np.sum([c.share * ndtr(np.log(pga / c.median) / w) for c, w in zip(curves, widths, strict=True)], axis=0)
+    return np.sum(
+        [c.share * scipy.special.ndtr(np.log(pga / c.median) / w) for c, w in zip(curves, widths, strict=True)], axis=0
+    )
 
 
 def by_mechanism(pgas: np.ndarray, mechanisms: Sequence[str]) -> dict[str, Curve]:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
+import scipy  # its parts load on first use, which spares every command's start
 
 from twin.errors import ModelError
 from twin.seismic.fragility import Curve
@@ -45,7 +45,7 @@ class Hazard:
 
 
 def annual_beta(rate: float) -> float:
-    return float(-ndtri(np.clip(-math.expm1(-rate), 1e-23, 1 - 1e-15)))
+    return float(-scipy.special.ndtri(np.clip(-math.expm1(-rate), 1e-23, 1 - 1e-15)))
 
 
 def from_runs(at_medians: float, pairs: Mapping[str, tuple[float, float]]) -> tuple[Curve, list[Partial]]:
