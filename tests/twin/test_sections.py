@@ -139,3 +139,10 @@ def test_anchoring_takes_the_safe_side_of_a_jump_and_refuses_what_is_out_of_reac
     assert 4.25 < jumping(anchor_factor(jumping, 4.4)) < 4.33
     with pytest.raises(ModelError, match="no factor"):
         anchor_factor(lambda factor: min(3.0, jumping(factor)), 4.4)
+
+
+def test_anchoring_finds_its_factor_at_the_edge_of_a_ragged_plateau():
+    def beta(factor):
+        return np.interp(factor, [1, 1.04, 1.08, 1.13, 1.17, 1.3], [4.12, 4.27, 4.66, 4.67, 4.66, 5.0])
+
+    assert beta(anchor_factor(beta, 4.62)) == pytest.approx(4.62, abs=0.01)

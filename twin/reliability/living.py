@@ -1,6 +1,7 @@
 """A vault's β in the condition that monitoring has seen: its interval, why it moved, and its anchoring."""
 
 import hashlib
+import itertools
 from collections.abc import Callable, MutableMapping
 from dataclasses import dataclass, replace
 
@@ -14,6 +15,7 @@ from twin.sections.vault import Tie, Vault
 Triple = tuple[float, float, float]
 PLAUSIBLE_ANCHOR = 0.67, 1.5
 _ANCHOR_TOLERANCE = 0.005
+_MOST_TRIALS = 20
 _WIDEST_JUMP = 0.25
 _BETA_PER_LOG_STRENGTH = 3.4  # about right for masonry; only the first step uses it
 _BAND = 0.025  # of the ranked draws, on each side of a quantile
@@ -101,18 +103,13 @@ def account(beta: Callable[[Condition], float], before: Condition, now: Conditio
 
 def anchor_factor(beta: Callable[[float], float], target: float) -> float:
     """The factor on all strengths at which the ladder gives the target, or else a little less."""
-    tried = {0.0: beta(1.0) - target}
-    for _ in range(12):
-        (best, miss), *others = sorted(tried.items(), key=lambda entry: abs(entry[1]))
+    tried, at, nearest = dict[float, float](), 0.0, np.inf
+    while at not in tried and len(tried) < _MOST_TRIALS:
+        miss = tried[at] = beta(float(np.exp(at))) - target
         if abs(miss) <= _ANCHOR_TOLERANCE:
             break
-        across = [entry for entry in others if entry[1] * miss < 0]
-        other = next(iter(across or others), None)
-        slope = (other[1] - miss) / (other[0] - best) if other else _BETA_PER_LOG_STRENGTH
-        at = round(float(np.clip(best - miss / max(slope, 1.0), -2.3, 2.3)), 4)
-        if at in tried:
-            break
-        tried[at] = beta(float(np.exp(at))) - target
+        stalled, nearest = abs(miss) > nearest / 2, min(nearest, abs(miss))
+        at = round(_next_trial(tried, stalled), 3)
     best, miss = min(tried.items(), key=lambda entry: abs(entry[1]))
     if abs(miss) > 4 * _ANCHOR_TOLERANCE and max(tried.values()) > 0 > min(tried.values()):
         # The hinge moves to another place just here, so β jumps over the target. The side below it is the safe one.
@@ -123,3 +120,14 @@ def anchor_factor(beta: Callable[[float], float], target: float) -> float:
             f"the nearest is {target + miss:.2f}. Review its geometry"
         )
     return float(np.exp(best))
+
+
+def _next_trial(misses: dict[float, float], stalled: bool) -> float:
+    """By the secant. β can be flat or ragged, so a bracket is halved where the secant has stalled in it."""
+    for (a, at_a), (b, at_b) in itertools.pairwise(sorted(misses.items())):
+        if at_a * at_b < 0:
+            return a + (b - a) * (0.5 if stalled else at_a / (at_a - at_b))
+    (last, miss), *others = sorted(misses.items(), reverse=misses[0.0] < 0)
+    slope = (others[0][1] - miss) / (others[0][0] - last) if others else _BETA_PER_LOG_STRENGTH
+    step = -miss / max(slope, 1.0)
+    return float(np.clip(last + np.sign(step) * max(abs(step), 0.1 * stalled, 0.001), -2.3, 2.3))
