@@ -26,6 +26,7 @@ class Forwarder:
         self, store: Store, server: InfluxServer, site: str, sensors: Sequence[Sensor], announcing: bool = False
     ) -> None:
         self._store = store
+        self.behind = False  # whether the last step left waveforms that were already waiting
         self._announcing = announcing
         self._server = server
         self._site = site
@@ -59,11 +60,12 @@ class Forwarder:
                 store.db.execute("UPDATE waveform_days SET forwarded = 0")
                 store.notes.put("forwarded:waveforms", destination)
         query = "SELECT day, indexed, forwarded FROM waveform_days WHERE forwarded < indexed ORDER BY day"
-        waiting = store.db.execute(query).fetchone()
+        waiting, self.behind = store.db.execute(f"{query} LIMIT 2").fetchall(), False
         if not waiting:
             return 0
-        day, indexed, forwarded = waiting
+        day, indexed, forwarded = waiting[0]
         last, blocks = store.day_file(day).blocks_after(forwarded, indexed, _SAMPLES_A_STEP)
+        self.behind = last < indexed or len(waiting) > 1
         self._note(self._send(Batch(blocks=blocks)) + self._server.write(self._vibration_lines(blocks)))
         with store.transaction():
             store.db.execute(

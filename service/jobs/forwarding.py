@@ -58,7 +58,7 @@ def _forward(site: Site, store: Store, patient: bool) -> int:
             )
             sent += forwarder.readings(gauges) + forwarder.waveforms(destination)
             total += sent
-            if not sent or (patient and sent < _ROWS_A_STEP):
+            if not sent or (patient and sent < _ROWS_A_STEP and not forwarder.behind):
                 break
     return total
 

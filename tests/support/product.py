@@ -108,7 +108,7 @@ class Running:
             code = self.process.wait(60)
             assert failure or code == 0, self.log.read_text()
         if failure:
-            print(self.log.read_text())
+            print(self.log.read_text()[-6000:])
         assert failure or "Traceback" not in self.log.read_text()
 
 

@@ -56,15 +56,13 @@ class Trend:
 
     @property
     def bend_may_be_weather(self) -> bool:
-        """What has built up since its last change of rate is within what a model of the weather can be off by."""
+        """Its last bend, and what has built up since, are within what a model of the weather can be off by."""
         if not self.breaks or "time of year" in self.weather:
             return False
-        last = self.breaks[-1]
-        years = (self.weather_free.days[-1] - last.day.value) / YEAR
-        return (
-            max(abs(last.rate_after.value), abs(last.rate_after.value - last.rate_before.value)) * years
-            < 4 * _WEATHER_MISFIT * self.weather_range
-        )
+        last, days = self.breaks[-1], self.weather_free.days
+        before, since = (last.day.value - days[0]) / YEAR, (days[-1] - last.day.value) / YEAR
+        bend = abs(last.rate_after.value - last.rate_before.value) * min(before, since)
+        return max(abs(last.rate_after.value) * since, bend) < 4 * _WEATHER_MISFIT * self.weather_range
 
     def reaching(self, threshold: float, rising: bool) -> tuple[float, Estimate]:
         """If the present rate holds: the probability within 100 years, and the day, which is infinite for never."""
