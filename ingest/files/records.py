@@ -33,14 +33,11 @@ class Records:
     def find(self, *keys: str) -> Column | None:
         """A unit in the heading counts as its last word, so `Stress (MPa)` is `stress_mpa`."""
 
-        def spellings(column: Column) -> set[str]:
-            return (
-                {f"{column.key}_{column.unit.lower()}", column.key if column.unit == "-" else ""}
-                if column.unit
-                else {column.key}
-            )
+        def spelling(column: Column) -> str:
+            unit = (column.unit or "-").lower()
+            return column.key if unit == "-" or column.key.endswith(f"_{unit}") else f"{column.key}_{unit}"
 
-        return next((c for key in keys for c in self.columns if key in spellings(c)), None)
+        return next((c for key in keys for c in self.columns if key == spelling(c)), None)
 
     def numbers(self, *keys: str) -> np.ndarray:
         """NaN where a cell is empty, and everywhere if there is no such column."""
@@ -78,7 +75,8 @@ class Records:
     def _column(self, *keys: str) -> Column:
         column = self.find(*keys)
         if column is None:
-            raise self.job.error(f"it needs a column {keys[0]}; {suggestion(keys[0], [c.name for c in self.columns])}")
+            known = [f"{c.name} [{c.unit}]" if c.unit else c.name for c in self.columns]
+            raise self.job.error(f"it needs a column {keys[0]}; {suggestion(keys[0], known)}")
         return column
 
     def _require_whole(self) -> None:

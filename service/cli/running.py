@@ -23,6 +23,7 @@ from service.site.loading import load_site
 from service.status import describe_tracking, describe_update, site_status
 
 commands = typer.Typer()
+MOST_SITES = 50  # paho waits by select(), which fails once a process has over 1,024 open files
 
 
 class Role(StrEnum):
@@ -68,6 +69,8 @@ def run(
 
     if worker and not re.fullmatch(r"[\w-]{1,40}", worker, re.ASCII):
         raise InputError("--worker takes a short name of letters and digits")
+    if len(folders) > MOST_SITES:
+        raise InputError(f"one service runs up to {MOST_SITES} sites; divide these {len(folders)} among several")
     started: dict[Path, str] = {}
     said: dict[Path, str] = {}
 
