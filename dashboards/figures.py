@@ -54,8 +54,8 @@ def control_chart(charts: dict[str, Any]) -> Figure | None:
         trace(name, *_broken(days, values), **({"colour": "black"} if name == "all together" else {}))
         for name, (days, values) in scores.items()
     ]
-    limits = [level(1, "alarm above"), level(-1, "alarm below")]
-    return figure(traces, "Change over its limit", _TIME, shapes=limits) if traces else None
+    limits = [level(1, "alarm beyond ±1"), level(-1, "")]
+    return figure(traces, "Change ÷ alarm limit", _TIME, shapes=limits) if traces else None
 
 
 def gauge(chart: dict[str, Any], trend: dict[str, Any] | None, unit: str, *limits: dict[str, float]) -> Figure:

@@ -30,6 +30,7 @@ _ENVIRONMENT.filters.update(
 _ENVIRONMENT.globals.update(
     wording=wording,
     problem=None,
+    among_others=False,
     typed={},
     # Browsers keep the scripts for a day, so their address changes with them.
     edition=hashlib.sha256(version("plotly").encode() + _FILES["page.js"].read_bytes()).hexdigest()[:8],

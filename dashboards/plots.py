@@ -97,7 +97,7 @@ def plot_trend(measured: Series, trend: Trend, label: str, threshold: float | No
     if threshold is not None:
         axes.axhline(threshold, color=_ALARM, linestyle="--", linewidth=0.8, label="threshold")
     axes.set_ylabel(label, parse_math=False)
-    axes.set_title(f"Present rate {rate.value:.3g} a year (90 %: {rate.low:.3g} to {rate.high:.3g})")
+    axes.set_title(f"{label}: now {rate.value:.3g} a year (90 %: {rate.low:.3g} to {rate.high:.3g})", parse_math=False)
     axes.legend()
     figure.savefig(path, dpi=100)
 

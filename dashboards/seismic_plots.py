@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from twin.materials.decay import Weibull
+from twin.seismic.capacity import LIMIT_STATES, Bilinear
 from twin.seismic.fragility import Curve, probability
 
 _COLOURS = "#4c8c4a", "#27557f", "#b3661e", "#b3261e"
@@ -21,6 +22,9 @@ def plot_capacities(curves: Sequence[dict[str, Any]], path: Path) -> None:
         corners = 1e3 * np.array([0, curve["yield_m"], curve["ultimate_m"]])
         axes.plot(corners, [0, curve["yield_g"], curve["yield_g"]], "--", color="black", label="of equal area")
         axes.set(title=_plain(curve["name"]), xlabel="Displacement, mm", ylabel="Acceleration, g")
+        limits = Bilinear(curve["yield_g"], curve["yield_m"], curve["ultimate_m"]).limit_displacements()
+        for name, at, pga, colour in zip(LIMIT_STATES, limits, curve["pga_g"], _COLOURS, strict=True):
+            axes.axvline(1e3 * at, color=colour, linestyle=":", label=f"{name}, at a PGA of {pga:.2g} g")
         axes.legend()
     figure.savefig(path, dpi=100)
 
@@ -45,9 +49,13 @@ def plot_fragility(sections: Sequence[dict[str, Any]], path: Path) -> None:
             row[1].plot(pgas, probability([Curve(state["median_pga_g"], state["dispersion"])], pgas), ":", color=colour)
             for axes, key in zip(row[2:], ("median_pga_g", "dispersion"), strict=True):
                 axes.plot(state["convergence"]["samples"], state["convergence"][key], ".-", color=colour)
-        row[1].set(title="By mechanism; dotted, pooled", xlabel="PGA on rock, g", ylabel="Probability of reaching it")
+        row[1].set(
+            title="Weighted by mechanism; dotted, pooled", xlabel="PGA on rock, g", ylabel="Probability of reaching it"
+        )
         row[2].set(title="Convergence", xlabel="Samples", ylabel="Median PGA, g")
         row[3].set(title="Convergence", xlabel="Samples", ylabel="Dispersion")
+        for axes in row[2:]:
+            axes.locator_params("x", integer=True)
         row[0].legend()
         row[1].legend()
     figure.savefig(path, dpi=90)
@@ -91,12 +99,14 @@ def plot_decay(found: dict[str, Any], path: Path) -> None:
 
 def plot_churches(churches: Sequence[dict[str, Any]], path: Path) -> None:
     ranked = [church for church in churches if church["rank"]][:_MOST_BARS][::-1]
+    unranked = sum(not church["rank"] for church in churches)
+    left_out = f"; {unranked} have no index, and may be the worst" if unranked else ""
     figure = Figure((9, 1.5 + 0.3 * len(ranked)), layout="constrained")
     axes = figure.subplots()
     axes.barh(
         [_plain(f"{c['rank']}. {c['name'][:50]}") for c in ranked], [c["index"] for c in ranked], color=_COLOURS[1]
     )
-    axes.set(xlabel="Screening index", xlim=(0, 1), title=f"{len(ranked)} of {len(churches)} churches")
+    axes.set(xlabel="Screening index", xlim=(0, 1), title=f"{len(ranked)} of {len(churches)} churches{left_out}")
     figure.savefig(path, dpi=100)
 
 

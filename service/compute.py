@@ -25,6 +25,7 @@ def each_done(
         return
     from distributed import Client, KilledWorker, LocalCluster, as_completed
 
+    logging.getLogger("distributed").setLevel(logging.ERROR)  # its ordinary start and end read like a crash
     waiting = itertools.chain([first], waiting)
     with ExitStack() as stack:
         if address is None:

@@ -47,6 +47,11 @@ def decay_curves(table: Records, thresholds: Sequence[float], since_us: int | No
             fit = Weibull.through(np.array(list(groups)), np.array(probabilities))
         except ModelError as error:
             raise table.job.error(f"{'' if limit is None else f'at the threshold {limit:g}: '}{error}") from error
+        if sum(0.05 < p < 0.95 for p in probabilities) < 2:
+            notes.append(
+                f"{'The' if limit is None else f'At the threshold {limit:g}, the'} curve rises between its points, "
+                "which hardly fix its shape. Trust no figure more closely than their spacing."
+            )
         reached = [
             {"probability": round(p, 3), "at": fit.reached_at(p), "extrapolated": fit.reached_at(p) > max(groups)}
             for p in LEVELS

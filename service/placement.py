@@ -39,6 +39,7 @@ def advise_placement(
 
     steps = zip(found.chosen, found.chosen_bits, found.deviations_after, strict=True)
     return {
+        "modes": modes,
         "ranking": [entry(number, float(found.bits[number])) for number in np.argsort(-found.bits)],
         "narrowing": narrowing(found.deviations_now),
         "next": [entry(number, bits) | {"narrowing": narrowing(after)} for number, bits, after in steps],

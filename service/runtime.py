@@ -43,10 +43,10 @@ _log = logging.getLogger(__name__)
 class Service(ExitStack):
     """Leaving it stops all that it started. `faults` names the sites that could not be started, for the overview."""
 
-    def __init__(self, worker: str = "") -> None:
+    def __init__(self, worker: str = "", several: bool = False) -> None:
         super().__init__()
         self.faults: list[str] = []
-        self._worker = worker
+        self._worker, self._several = worker, several
         self._brokers: set[tuple[str, int]] = set()
         self._servers: dict[tuple[str, int], Server] = {}
         self._scheduled: set[tuple[str, str]] = set()
@@ -95,7 +95,8 @@ class Service(ExitStack):
 
         if site.web.address not in self._servers:
             self._servers[site.web.address] = self.enter_context(Server(site, self.faults))
-        path = self._servers[site.web.address].add(site)
+        self._servers[site.web.address].add(site)
+        path = f"/sites/{site.id}/" if self._several else "/"
         _log.info("the page of %s is at http://%s%s", site.id, site.web.listen, path)
 
     def _wake(self, site: Site, lane: str) -> None:

@@ -147,7 +147,8 @@ def _trends(site: Site, findings: dict[str, Any]) -> Iterator[Condition]:
         said += [f"and would reach {f['threshold']:g} {sensor.unit} about {f['median'][:10]}" for f in ahead[:1]]
         if said:
             concerns[sensor.id] = (
-                f"{sensor.label} moves {trend['rate_per_year']:.2g} {sensor.unit} a year, {', '.join(said)}"
+                f"{sensor.label} moves {trend['rate_per_year']:.2g} {sensor.unit} a year, {', '.join(said)} "
+                f"(by the readings up to {trend['as_of'][:10]})"
             )
     if concerns:
         yield Condition(

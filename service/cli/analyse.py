@@ -193,6 +193,8 @@ def trend(
         raise job.error(str(error)) from error
     if plot:
         plots.plot_trend(series, fit, f"{value}, {unit}" if (unit := record.unit(value)) else value, threshold, plot)
+    if not fit.weather:
+        typer.echo("No weather was removed. If the file has a temperature, name it with --drivers.", err=True)
     limits = [] if threshold is None else [("threshold", threshold, bool(threshold >= fit.line[0]))]
     output.report(
         {"sensor": value, "unit": record.unit(value), **describe_trend(fit, limits)}, as_json, output.trend_lines

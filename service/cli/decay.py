@@ -30,7 +30,7 @@ def decay(
     file: File,
     flags: FileFlags,
     threshold: Annotated[list[float] | None, typer.Option(help="A loss or a strain rate; may be repeated.")] = None,
-    since: Annotated[str | None, typer.Option(help="When the surface was new, for a table with dates.")] = None,
+    since: Annotated[str | None, typer.Option(help="When the surface was new, like 1990-06-01.")] = None,
     plot: Plot = None,
     as_json: AsJson = False,
 ) -> None:

@@ -27,6 +27,8 @@ def report(
     """Write the owner's report on a period, as one HTML file."""
     from service.report import write_report
 
+    if out and out.suffix.lower() == ".pdf":
+        raise InputError("the report is HTML, so name a .html file; a browser prints it as PDF")
     site = load_site(folder)
     stop = min(times.parse_time(end, site.zone), times.now()) if end else times.now()
     first = times.parse_time(start, site.zone) if start else stop - 30 * times.DAY

@@ -83,7 +83,7 @@ def run(
         service.start(site, *(role or Role))
         started[folder] = site.id
 
-    with contextlib.suppress(KeyboardInterrupt), Service(worker) as service:
+    with contextlib.suppress(KeyboardInterrupt), Service(worker, len(folders) > 1) as service:
         while True:
             errors = {}
             for folder in (folder for folder in dict.fromkeys(folders) if folder not in started):

@@ -35,6 +35,8 @@ if TYPE_CHECKING:
     from service.pushovers import Outcome
     from twin.sections.vault import Vault
 
+_STRONGEST_G = 5.0
+
 commands = typer.Typer()
 on_files = typer.Typer()
 GroundType = Annotated[Ground, typer.Option(case_sensitive=False, help="The ground type of Eurocode 8.")]
@@ -150,6 +152,8 @@ def spectrum(
         "periods_s": wanted.tolist(),
         "psa_g": response_spectrum(motions[name], rate, wanted, damping).tolist(),
     }
+    if found["pga_g"] > _STRONGEST_G:
+        typer.echo(f"{file}: no earthquake has reached {found['pga_g']:.3g} g; check the unit", err=True)
     if plot:
         seismic_plots.plot_spectrum(found, motions[name], rate, plot)
 
@@ -219,11 +223,13 @@ def sensitivity_of_table(
 
     plots.check_plot_path(plot)
     points = [_numbers(point.replace(":", ","), "--hazard", 1e-6, 1e7) for point in hazard.split(",") if hazard]
-    if any(len(point) != 2 for point in points):
+    if any(len(point) != 2 or point[0] < 1 for point in points):
         raise InputError("write --hazard as return periods and their intensities, like 50:0.05,475:0.11")
     curve, parts, of_records = read_runs(read_records(file, flags.options()))
     rates = Hazard.through([years for years, _ in points], [im for _, im in points]) if points else None
     found = describe_risk(curve, parts, record_dispersion if of_records is None else of_records, rates)
+    if (found["annual_rate"] or 0) > 1:
+        raise InputError("this hazard would pass the capacity every year; give both in one unit, such as g")
     study = {"name": file.name, "limit_states": [{"name": "as given", **found}], "notes": []}
     if plot:
         seismic_plots.plot_sensitivity([study], plot)
@@ -296,7 +302,7 @@ def _sensitivity_lines(found: dict[str, Any]) -> output.Lines:
     yield f"{found['name']}:"
     rows = ([s["name"], *(s[key] and number_text(s[key]) for key in keys)] for s in found["limit_states"])
     yield from output.table(
-        ["limit state", "median, g", "dispersion", "with records", "CF*", "rate a year", "seismic β"], rows
+        ["limit state", "median of the runs, g", "dispersion", "with records", "CF*", "rate a year", "seismic β"], rows
     )
     last = found["limit_states"][-1]
     yield f"What to investigate next ({last['name']}):"

@@ -11,6 +11,7 @@ from ingest.errors import InputError
 from service.baseline import baseline_history, set_baseline
 from service.cli import output
 from service.cli.options import AsJson, By, FileFlags, Folder, reading, reads_files, signed
+from service.logs import printable
 from service.site.loading import load_site
 from service.status import site_status
 
@@ -47,7 +48,12 @@ def check(folder: Folder, as_json: AsJson = False) -> None:
     """Validate the site file, build its model and sections, and show each zone's mass."""
     site = load_site(folder)
     from service.site.checking import check_model
+    from service.site.secrets import check_secrets
 
+    try:
+        check_secrets(site, ["ingest", "analysis", "web"])
+    except InputError as error:  # the service may well have another environment
+        typer.echo(printable(f"`run` would refuse to start from here: {error}"), err=True)
     counts = {"sensors": len(site.sensors), "sections": len(site.sections), "tie_rods": len(site.tie_rods)}
     found: dict[str, Any] = {"site": site.id, **counts, **check_model(site)}
 

@@ -112,10 +112,10 @@ def _placement_lines(found: dict[str, Any]) -> output.Lines:
     yield from rows(found["ranking"][:8])
     yield "The best one after another:"
     yield from rows(found["next"])
-    yield "How far the data would narrow each parameter:"
+    yield f"How far each parameter would be narrowed, once the sensors give {found['modes']} modes with their shapes:"
     steps = [found["narrowing"], *(entry["narrowing"] for entry in found["next"])]
     yield from output.table(
-        ["parameter", "now", *(f"with {n}" for n in range(1, len(steps)))],
+        ["parameter", "as placed", *(f"with {n} more" for n in range(1, len(steps)))],
         ([name, *(f"{step[name]:.0%}" for step in steps)] for name in found["narrowing"]),
     )
 

@@ -33,7 +33,8 @@ def page_routes(site: Site) -> APIRouter:
             status = site_status(site, store)
             content = _CONTENTS[name](site, store, status, given) | given
         shown = {"page": name, "status": status, "zone": site.zone, "visitor": visitor_of(request), **content}
-        return HTMLResponse(render(f"{name}.html", **shown), code)
+        among_others = request.scope["root_path"].startswith("/sites/")
+        return HTMLResponse(render(f"{name}.html", among_others=among_others, **shown), code)
 
     @routes.get("/")
     def overview(request: Request, stored: Annotated[int, Query(ge=0, lt=FOREVER)] = 0) -> Response:

@@ -54,38 +54,39 @@ class Server:
         self._server.should_exit = True
         self._thread.join(5)
 
-    def add(self, site: Site) -> str:
-        """Returns the path of its page."""
+    def add(self, site: Site) -> None:
         gate = Gate(site.web)
         self._sites.append((site, gate, app := create_app(site, gate)))
         self._all.mount(f"/sites/{site.id}", app)
-        return "/" if len(self._sites) == 1 else f"/sites/{site.id}/"
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         alone = len(self._sites) == 1 and not self._faults and not scope["path"].startswith(("/sites/", "/api/sites"))
         await (self._sites[0][2] if alone else self._all)(scope, receive, send)
 
-    def _visible(self, request: Request) -> list[dict[str, Any]]:
-        found, refused = [], HTTPException(503, "the service is starting")
+    def _visible(self, request: Request) -> dict[str, Any]:
+        """`hidden` counts the sites that need another login: one of them may be the one in trouble."""
+        found, named, refused = [], False, HTTPException(503, "the service is starting")
         for site, gate, _ in self._sites:
             try:
-                gate.admit(request)
+                named |= bool(gate.admit(request).name)
             except HTTPException as error:
                 refused = error
                 continue
             found.append(_summary(site))
-        if not found:
+        hidden = len(self._sites) - len(found)
+        if not found or (hidden and "login" in request.query_params and not named):
             raise refused
         found += [
             _unknown(name, None, "It could not be started; see the service's log.") for name in sorted(self._faults)
         ]
-        return sorted(found, key=lambda entry: (-STATES.index(entry["state"]), entry["name"]))
+        found.sort(key=lambda entry: (-STATES.index(entry["state"]), entry["name"]))
+        return {"sites": found, "hidden": hidden}
 
     def _overview(self, request: Request) -> Response:
-        return HTMLResponse(render("sites.html", sites=self._visible(request)), headers=HEADERS)
+        return HTMLResponse(render("sites.html", **self._visible(request)), headers=HEADERS)
 
     def _as_json(self, request: Request) -> Response:
-        return JSONResponse({"sites": self._visible(request)}, headers=HEADERS)
+        return JSONResponse(self._visible(request), headers=HEADERS)
 
     def _health(self) -> Response:
         problems = {problem for site, *_ in self._sites for problem in health_of(site).problems}

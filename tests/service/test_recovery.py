@@ -122,5 +122,6 @@ def test_reprocessing_changes_that_period_and_sends_no_old_alarm(tmp_path, monke
             process(load_site(folder))
             assert [found for _, found in windows(store)] == [[], [], []] and len(hook.got) == 1
             make_site(tmp_path, body)
-            assert answer("reprocess", folder, "--start", "2025-03-01T10:30:00Z")["windows"] == 2
+            done = telltale("reprocess", folder, "--start", "2025-03-01T10:30:00Z")
+            assert "2 windows" in done.stdout and "orker" not in done.stderr and "cheduler" not in done.stderr
             assert [found for _, found in windows(store)] == [[], [5.0], [5.0]] and len(hook.got) == 1

@@ -61,6 +61,22 @@ def test_one_sites_fault_stops_no_other_and_a_second_analysis_is_refused(tmp_pat
             assert "analysis is already running" in telltale(*second, code=2).stderr
 
 
+def test_the_overview_says_that_it_hides_sites_and_offers_a_login(tmp_path):
+    tower = make_site(tmp_path, CRACK_GAUGE)
+    chapel = renamed(tower, "chapel")
+    (chapel / "password").write_text("s3cret-word")
+    with (chapel / "site.toml").open("a") as file:
+        file.write('[[web.users]]\nname = "warden"\npassword = { file = "password" }')
+    with (
+        Running(tower, chapel, "--role", "web", ready="/sites/chapel/"),
+        httpx.Client(base_url=f"http://{load_site(tower).web.listen}", trust_env=False) as client,
+    ):
+        assert "1 more" in (page := client.get("/").text) and "chapel" not in page
+        assert client.get("/?login").status_code == 401
+        assert "sites/chapel/" in client.get("/?login", auth=("warden", "s3cret-word")).text
+        assert "All sites" in client.get("/sites/tower/").text
+
+
 def test_two_ingest_hosts_and_an_analysis_host_give_the_modes_of_one_process(tmp_path, mosquitto, influxd):
     def modes(folder):
         with load_site(folder).open_store() as store:

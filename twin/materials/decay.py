@@ -29,7 +29,10 @@ class Weibull:
         """By least squares on the probabilities."""
         telling = (probabilities > 1e-4) & (probabilities < 1 - 1e-4) & (at > 0)
         if len(set(at[telling])) < 2:
-            raise ModelError("a curve needs two points whose probability lies between 0 and 1; try another threshold")
+            raise ModelError(
+                f"its probability runs only from {probabilities.min():.2g} to {probabilities.max():.2g}, and a curve "
+                "needs two points between 0 and 1; try a threshold among the measured values"
+            )
         shape, offset = np.polyfit(np.log(at[telling]), np.log(-np.log1p(-probabilities[telling])), 1)
         if shape < 0.05:
             raise ModelError("the probability of passing the threshold does not rise, so no curve says when it will")
