@@ -23,7 +23,7 @@ from service.site.loading import load_site
 from service.status import describe_tracking, describe_update, site_status
 
 commands = typer.Typer()
-MOST_SITES = 50  # paho waits by select(), which fails once a process has over 1,024 open files
+MOST_SITES = 40  # paho waits by select(), which fails once a process has over 1,024 open files
 
 
 class Role(StrEnum):

@@ -1,5 +1,6 @@
 """Reading site.toml, and naming each mistake in it with its line and its likely cure."""
 
+import logging
 import re
 import tomllib
 import typing
@@ -29,6 +30,8 @@ def load_site(folder: Path) -> Site:
     if len(content) > MAX_SITE_FILE_BYTES:
         raise InputError(f"{path}: larger than {MAX_SITE_FILE_BYTES:,} bytes, so not a site file")
     text = content.decode(encoding_of(content[:4096]) or "utf-8", "telltale_windows")
+    if not encoding_of(content[:4096]) and content.decode(errors="replace") != text:
+        logging.getLogger(__name__).warning("%s is not UTF-8, and is read as Windows-1252; save it as UTF-8", path)
     text = re.sub(r"\r\n?", "\n", text).rstrip("\x1a")
     try:
         document = tomllib.loads(text)

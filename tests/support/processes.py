@@ -14,12 +14,12 @@ def processes_of(service, pattern=""):
     return list(map(int, found.stdout.split()))
 
 
-def usage(pids):
-    """Megabytes, with shared pages counted once; open files; and seconds of CPU time."""
+def usage(pids, memory="Pss"):
+    """Megabytes, open files, and seconds of CPU time. Pss counts libraries too, by a share that other programs move."""
     total = np.zeros(3)
     for folder in (Path(f"/proc/{pid}") for pid in pids):
         with suppress(OSError, TypeError):  # it has just ended
             ticks = sum(map(int, (folder / "stat").read_text().rpartition(")")[2].split()[11:13]))
-            kilobytes = int(re.search(r"Pss:\s+(\d+)", (folder / "smaps_rollup").read_text())[1])
+            kilobytes = int(re.search(rf"{memory}:\s+(\d+)", (folder / "smaps_rollup").read_text())[1])
             total += kilobytes / 1e3, len(os.listdir(folder / "fd")), ticks / os.sysconf("SC_CLK_TCK")
     return total
