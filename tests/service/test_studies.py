@@ -62,7 +62,7 @@ def test_service_life_from_inspections(tmp_path):
     (curve,) = answer("analyse", "decay", table, "--threshold", 3, "--plot", tmp_path / "plot.png")["curves"]
     assert curve["probabilities"] == pytest.approx(special.ndtr(np.log(np.arange(6, 61, 6) / 30) / 0.4))
     assert curve["reached"][1]["at"] == pytest.approx(30, rel=0.05)
-    assert "another threshold" in telltale("analyse", "decay", table, "--threshold", 900, code=2).stderr
+    assert "try a threshold among" in telltale("analyse", "decay", table, "--threshold", 900, code=2).stderr
 
 
 def test_churches_are_ranked_and_the_rest_are_out_of_range(tmp_path):

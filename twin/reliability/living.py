@@ -127,7 +127,7 @@ def _next_trial(misses: dict[float, float], stalled: bool) -> float:
     for (a, at_a), (b, at_b) in itertools.pairwise(sorted(misses.items())):
         if at_a * at_b < 0:
             return a + (b - a) * (0.5 if stalled else at_a / (at_a - at_b))
-    (last, miss), *others = sorted(misses.items(), reverse=misses[0.0] < 0)
+    (last, miss), *others = sorted(misses.items(), reverse=bool(misses[0.0] < 0))
     slope = (others[0][1] - miss) / (others[0][0] - last) if others else _BETA_PER_LOG_STRENGTH
     step = -miss / max(slope, 1.0)
     return float(np.clip(last + np.sign(step) * max(abs(step), 0.1 * stalled, 0.001), -2.3, 2.3))
