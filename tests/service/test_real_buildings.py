@@ -52,6 +52,7 @@ def test_palisaden_through_mosquitto_to_modes_and_a_fitted_twin(tmp_path, field,
     assert len(status["parameters"]) == 4
 
 
+@pytest.mark.long
 def test_st_peters_from_its_three_measured_frequencies(tmp_path):
     telltale("init", tmp_path, "--template", "st-peters")
     update = answer("update", tmp_path)

@@ -7,6 +7,7 @@ import subprocess
 import sys
 
 import httpx
+import pytest
 
 from ingest.measurements import Batch, Block
 from ingest.messages import binary_block
@@ -110,6 +111,7 @@ def test_two_ingest_hosts_and_an_analysis_host_give_the_modes_of_one_process(tmp
     assert all(shares) and sum(shares) == 90_000
 
 
+@pytest.mark.long
 def test_a_study_resumes_and_survives_a_killed_dask_worker(tmp_path):
     def kept(folder):
         return {path: path.stat().st_mtime_ns for path in (folder / "data" / "cache" / "pushovers").glob("*.npz")}
