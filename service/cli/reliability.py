@@ -171,8 +171,8 @@ def formats(
                 for name in ("ECoV", "GSF")
             ]
             rows += [["GRF, made for concrete", None, f"{one['grf']['margin']:.2f}"]]
-            rows += [[name, text, None] for name, text in wording.probabilistic_rows(one["probabilistic"])]
             yield from output.table(["format", "β", "resistance over load, at the target"], rows)
+            yield from (f"  {name}: {text}" for name, text in wording.probabilistic_rows(one["probabilistic"]))
 
     output.report({"target": site.reliability.target, "sections": found}, as_json, lines)
 
