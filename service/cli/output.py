@@ -131,7 +131,12 @@ def outlook_lines(outlook: dict[str, Any]) -> Lines:
     yield wording.outlook_text(outlook)
     for name, found in outlook["probabilistic"].items():
         yield f"Probabilistic β of a first hinge in {name}, which is not comparable with the ladder's:"
-        yield from (f"  {method}: {text}" for method, text in wording.probabilistic_rows(found))
+        yield from probabilistic_lines(found)
+
+
+def probabilistic_lines(found: dict[str, Any]) -> Lines:
+    for method, text in wording.probabilistic_rows(found):
+        yield f"  {method}: {text}"
 
 
 def quantity_lines(quantities: Sequence[dict[str, Any]]) -> Lines:

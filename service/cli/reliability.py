@@ -172,7 +172,7 @@ def formats(
             ]
             rows += [["GRF, made for concrete", None, f"{one['grf']['margin']:.2f}"]]
             yield from output.table(["format", "β", "resistance over load, at the target"], rows)
-            yield from (f"  {name}: {text}" for name, text in wording.probabilistic_rows(one["probabilistic"]))
+            yield from output.probabilistic_lines(one["probabilistic"])
 
     output.report({"target": site.reliability.target, "sections": found}, as_json, lines)
 
