@@ -60,7 +60,7 @@ class PlanChart(Document):
 def quantity_chart(measured: Series, watch: Watch | None) -> QuantityChart:
     if watch is None:
         return QuantityChart(measured=_points(measured))
-    before, after = watch.errors, watch.residuals
+    before, after = watch.errors, watch.residuals.where(watch.measurable)
     return QuantityChart(
         measured=_points(measured),
         weather_free=_points(Series(np.r_[before.days, after.days], np.r_[before.values, after.values])),

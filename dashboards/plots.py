@@ -60,10 +60,9 @@ def plot_novelty(novelty: Novelty, quantities: dict[str, Series], path: Path) ->
     for axes, watch in zip(grid, watches, strict=False):
         whole = quantities[watch.name]
         axes.plot(_dates(whole.days), whole.values, ".", color=_FAINT, markersize=2, label="measured")
-        expected = np.where(watch.expected.judged, watch.expected.values, np.nan)
-        axes.plot(
-            _dates(watch.measured.days), expected, color=_INK, linewidth=0.8, label="expected, where it can be judged"
-        )
+        axes.plot(_dates(watch.measured.days), watch.expected.values, color=_INK, linewidth=0.8, label="expected")
+        for step in watch.steps:
+            axes.axvline(_dates(np.array([step.onset]))[0], color=_ALARM, linewidth=0.8)
         axes.axvspan(*_dates(watch.errors.days[[0, -1]]), color=_INK, alpha=0.07, label="baseline")
         axes.set_ylabel(watch.name, parse_math=False)
     grid[0].legend(ncols=3, fontsize=8, loc="lower left", bbox_to_anchor=(0, 1), frameon=False)

@@ -6,7 +6,15 @@ from statistics import NormalDist
 from typing import Protocol
 
 from ingest.kinds import KINDS
-from twin.monitoring.findings import FREQUENCY, CreepPlace, Forecast, MonitoredQuantity, Quantity, TrendFindings
+from twin.monitoring.findings import (
+    FREQUENCY,
+    CreepPlace,
+    Forecast,
+    LeftOut,
+    MonitoredQuantity,
+    Quantity,
+    TrendFindings,
+)
 from twin.reliability.ladder import Bound
 from twin.reliability.probabilistic import Index
 from twin.reliability.results import (
@@ -49,10 +57,18 @@ CONTRADICTION = (
     "By the model it should not be standing, so the model is wrong or something else holds it up. "
     "No survival is credited."
 )
+FAULTS = {
+    "no data": "a code for no data",
+    "impossible": "an impossible value",
+    "saturated": "at the end of its range",
+    "stuck": "stuck at one value",
+    "clock reset": "stamped by a clock that was reset",
+}
 _STANDINGS = {
     "learning": "still learning",
     "judging": "as normal",
     "new weather": "new weather: wider limits",
+    "fewer drivers": "a driver is missing: wider limits",
     "not judged": "cannot be judged",
 }
 _UNTRACKED = {
@@ -174,6 +190,22 @@ def second_text(moment: datetime) -> str:
 
 def standing_text(quantity: Quantity) -> str:
     return f"changed since {date_text(quantity.alarm_since)}" if quantity.alarm_since else _STANDINGS[quantity.state]
+
+
+def detectable_text(quantity: Quantity) -> str | None:
+    """The smallest step that would be seen now."""
+    if quantity.detectable is None:
+        return None
+    if isinstance(quantity, MonitoredQuantity) and quantity.kind == FREQUENCY:
+        return f"{100 * quantity.detectable:.2g} %"
+    return f"{quantity.detectable:g} {unit_text(quantity.unit or '')}".rstrip()
+
+
+def left_out_text(entry: LeftOut) -> str:
+    period = " to ".join(dict.fromkeys(map(date_text, (entry.first, entry.last))))
+    return (
+        f"{entry.sensor}: {entry.count:,} reading{'s' * (entry.count > 1)} left out, {FAULTS[entry.fault]} ({period})"
+    )
 
 
 def change_text(quantity: Quantity) -> str:

@@ -19,6 +19,8 @@ class SensorKind:
     measurement: str  # its name in InfluxDB
     column_pattern: str = ""  # a regular expression for the headings that loggers give it
     change_headline: str = ""  # how its novelty alarm begins, if not by its heading
+    least_change: float = 0.0  # in the base unit: a smaller change raises no novelty alarm
+    gross_change: float = 0.0  # in the base unit: a season that was never seen excuses no more than this
     has_trend: bool = False  # its rate is fitted and forecast, and each sensor gets a panel of its own
     read_by_hand: bool = False
     is_temperature: bool = False  # frost counts, and the sensors are checked against each other
@@ -58,6 +60,8 @@ KINDS = {
         measurement="crack",
         column_pattern=r"crack|fess|riss|fissur|^c_?\d",
         change_headline="Cracks have moved beyond what the weather explains",
+        least_change=10e-6,
+        gross_change=0.3e-3,
         has_trend=True,
         read_by_hand=True,
     ),
@@ -73,6 +77,8 @@ KINDS = {
         measurement="strain",
         column_pattern=r"strain|tie|caten",
         change_headline="Tie-rod strain has changed beyond what the weather explains",
+        least_change=5e-6,
+        gross_change=200e-6,
     ),
     "temperature": SensorKind(
         role="driver",
@@ -85,6 +91,7 @@ KINDS = {
         plausible=(-60.0, 80.0),
         measurement="temperature",
         column_pattern=r"temp|pt100|^t(_|\d|[a-z]?$)",
+        least_change=0.5,  # within the accuracy of common thermometers
         is_temperature=True,
     ),
     "humidity": SensorKind(

@@ -16,13 +16,12 @@ from ingest.files.reading import ReadJob, ReadOptions
 from ingest.files.sampling import typical_rate
 from ingest.sensors import MAX_RATE_HZ
 from ingest.times import SECOND
-from service.file_analyses.records import MAX_SAMPLES, FileRecord, as_driver, as_series
+from service.file_analyses.columns import Column
+from service.file_analyses.records import MAX_SAMPLES, FileRecord
 from service.file_analyses.signals import analyse_novelty, analyse_trend
 from twin.modal import identification
 from twin.modal.identification import IdentifiedModes
-from twin.monitoring.drivers import Driver
 from twin.monitoring.findings import NoveltyFindings, TrendFindings
-from twin.monitoring.series import Series
 
 Table: TypeAlias = pd.DataFrame | pd.Series
 Columns = str | Sequence[str]
@@ -104,33 +103,29 @@ def detect_novelty(
     """
     if not 0.01 <= false_alarms_per_year <= 52:
         raise InputError("false_alarms_per_year lies from 0.01 to 52")
-    series, units, by = _inputs(data, values, drivers)
+    watched, weather = _inputs(data, values, drivers)
     end_us = times.parse_time(str(train_until), data.index.tz or UTC)
-    return analyse_novelty(series, units, by, end_us, false_alarms_per_year)[0]
+    return analyse_novelty(watched, weather, end_us, false_alarms_per_year)[0]
 
 
 def fit_trend(
     data: Table, value: str | None = None, *, drivers: Columns | Table = (), threshold: float | None = None
 ) -> TrendFindings:
     """Fit the weather-free rate of one column, find when it changed, and forecast when it reaches `threshold`."""
-    series, units, by = _inputs(data, value, drivers)
-    if len(series) > 1:
-        raise InputError(f"name the column to fit as value: {', '.join(series)}")
-    ((name, one),) = series.items()
-    return analyse_trend(name, units[name], one, by, threshold)[0]
+    watched, weather = _inputs(data, value, drivers)
+    if len(watched) > 1:
+        raise InputError(f"name the column to fit as value: {', '.join(column.name for column in watched)}")
+    return analyse_trend(watched[0], weather, threshold)[0]
 
 
-def _inputs(
-    data: Table, values: Columns | None, drivers: Columns | Table
-) -> tuple[dict[str, Series], dict[str, str | None], list[Driver]]:
-    """The series to analyse, their units, and the drivers, which are columns of `data` or a table of their own."""
+def _inputs(data: Table, values: Columns | None, drivers: Columns | Table) -> tuple[list[Column], list[Column]]:
+    """The columns to analyse, and the drivers, which are columns of `data` or a table of their own."""
     table = _framed(data, "value")
     weather = _framed(drivers, "driver") if isinstance(drivers, Table) else _chosen(table, drivers)
     watched = table.drop(columns=weather.columns, errors="ignore") if values is None else _chosen(table, values)
     if watched.columns.empty or set(watched) & set(weather):
         raise InputError("give one or more columns to analyse, none of them among the drivers")
-    by = [as_driver(name, _series(weather, name), _unit(weather, name)) for name in weather]
-    return {name: _series(watched, name) for name in watched}, {name: _unit(watched, name) for name in watched}, by
+    return [_column(watched, name) for name in watched], [_column(weather, name) for name in weather]
 
 
 def _framed(data: Table, default_name: str) -> pd.DataFrame:
@@ -150,11 +145,11 @@ def _unit(table: pd.DataFrame, name: str) -> str | None:
     return table.attrs.get("units", {}).get(name, table.attrs.get("unit"))
 
 
-def _series(table: pd.DataFrame, name: str) -> Series:
+def _column(table: pd.DataFrame, name: str) -> Column:
     values = _numbers(table[[name]])[:, 0]
     if not (known := np.isfinite(values) & table.index.notna()).any():
         raise InputError(f"the column {name!r} has no values")
-    return as_series(_microseconds(table.index)[known], values[known])
+    return Column(name, _unit(table, name), _microseconds(table.index)[known], values[known])
 
 
 def _numbers(table: pd.DataFrame) -> np.ndarray:

@@ -111,15 +111,13 @@ class Store:
         rows = np.fromiter(self.db.execute(query, (sensor, start_us, end_us, last)), dtype="i8,f8")[::-1]
         return rows["f0"].copy(), rows["f1"].copy()
 
-    def hourly_means(self, sensor: str, start_us: int, end_us: int) -> tuple[np.ndarray, np.ndarray]:
-        """Mean time and value of each hour that has readings. An hour of equal readings gives exactly that value."""
-        rows = self.db.execute(
-            """SELECT (min(time) + max(time)) / 2, iif(min(value) = max(value), min(value), avg(value)) FROM readings
-               WHERE sensor = ? AND time >= ? AND time < ? GROUP BY time / ? ORDER BY 1""",
-            (sensor, start_us, end_us, times.HOUR),
-        )
-        means = np.fromiter(rows, dtype="i8,f8")
-        return means["f0"].copy(), means["f1"].copy()
+    def arrivals_after(self, row: int) -> tuple[int, dict[str, np.ndarray]]:
+        """The last row of the readings, and by sensor the times of those that were stored after a row."""
+        arrived: dict[str, list[int]] = defaultdict(list)
+        last = row
+        for last, sensor, time_us in self.db.execute("SELECT id, sensor, time FROM readings WHERE id > ?", (row,)):  # noqa: B007
+            arrived[sensor].append(time_us)
+        return last, {sensor: np.sort(own) for sensor, own in arrived.items()}
 
     def blocks(self, sensor: str, start_us: int, end_us: int) -> list[Block]:
         days = [day for day in self.days_of(sensor, start_us, end_us) if day_path(self.folder, day).exists()]
@@ -130,6 +128,9 @@ class Store:
         """The days of the period on which the sensor has samples."""
         query = "SELECT day FROM totals WHERE sensor = ? AND day BETWEEN ? AND ? ORDER BY day"
         return [day for (day,) in self.db.execute(query, (sensor, start_us // DAY, (end_us - 1) // DAY))]
+
+    def daily_counts(self, sensor: str) -> list[tuple[int, int]]:
+        return self.db.execute("SELECT day, samples FROM totals WHERE sensor = ? ORDER BY day", (sensor,)).fetchall()
 
     def totals(self) -> dict[str, Total]:
         rows = self.db.execute("SELECT sensor, sum(samples), max(last) FROM totals GROUP BY sensor")

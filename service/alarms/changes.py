@@ -1,13 +1,13 @@
 """Conditions from the monitoring of change: novelty, lost modes, crack trends and faulty sensors."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import timedelta
 
-from dashboards.wording import damage_text
+from dashboards.wording import FAULTS, damage_text
 from ingest.kinds import KINDS, kinds_in
 from ingest.store.embedded import Store
 from service.alarms.lifecycle import Condition
-from service.alarms.sensors import Trouble
+from service.alarms.sensors import SensorState, Trouble
 from service.results.modes import MODES
 from service.results.monitoring import Findings, current_monitoring
 from service.results.typed_store import Stored
@@ -22,44 +22,55 @@ _SOUND_GAINS = 0.6, 1.6
 _FAULTY_WINDOWS = 3
 
 
-def change_conditions(site: Site, store: Store) -> Iterator[Condition]:
+def change_conditions(site: Site, store: Store, sensors: Sequence[SensorState]) -> Iterator[Condition]:
     monitoring = current_monitoring(site, store)
     findings = monitoring.data if monitoring else None
-    if faults := dict([*_channel_faults(store), *(_sensor_faults(site, findings) if findings else ())]):
-        yield Condition(
-            "sensor",
-            "sensor",
-            "watch",
-            f"Likely sensor faults, not the building: {'; '.join(faults.values())}. Check them.",
-            tuple(faults),
-        )
+    if faults := _faults(site, store, sensors, findings):
+        moved = {q.name for q in findings.in_alarm(*kinds_in("response"))} if findings else set()
+        yield fault_condition(faults, bool(moved & faults.keys()))
     if findings:
         yield from _novelty(site, findings, current_damage(site, store))
         yield from _trends(site, findings)
         blind = [
-            q.name for q in findings.quantities if q.state == "not judged" and _unjudged_for(q) > _LONGEST_UNJUDGED
+            q.name
+            for q in findings.quantities
+            if q.state == "not judged" and _unjudged_for(q, findings) > _LONGEST_UNJUDGED
         ]
         if blind:
             message = (
                 f"For two weeks, {', '.join(blind[:8])} could not be judged: "
-                "the weather is unlike the baseline's, or is "
-                "not being measured. Check the thermometers, or set a longer baseline."
+                "no reading was sound. Mend or replace the sensors."
             )
             yield Condition("unjudged", "analysis", "unknown", message)
 
 
-def sensor_troubles(site: Site, store: Store, findings: Findings | None) -> dict[str, tuple[str, Trouble]]:
+def fault_condition(faults: Mapping[str, str], also_moved: bool = False) -> Condition:
+    lead = "Sensor faults, beside a change that may be real" if also_moved else "Likely sensor faults, not the building"
+    return Condition("sensor", "sensor", "watch", f"{lead}: {'; '.join(faults.values())}. Check them.", tuple(faults))
+
+
+def _faults(site: Site, store: Store, sensors: Sequence[SensorState], findings: Findings | None) -> dict[str, str]:
+    screened = {s.sensor.id: f"{s.sensor.label} has readings left out, {FAULTS[s.fault]}" for s in sensors if s.fault}
+    return screened | dict([*_channel_faults(store), *(_sensor_faults(site, findings) if findings else ())])
+
+
+def sensor_troubles(
+    site: Site, store: Store, sensors: Sequence[SensorState], findings: Findings | None
+) -> dict[str, tuple[str, Trouble]]:
     """The level and a word for each sensor that is in one of these alarms."""
-    faults = [*_channel_faults(store), *(_sensor_faults(site, findings) if findings else ())]
+    faults = _faults(site, store, sensors, findings)
     changed = [q.name for q in findings.in_alarm(*kinds_in("response"))] if findings else []
-    troubles: dict[str, tuple[str, Trouble]] = {name: ("watch", "faulty") for name, _ in faults}
+    troubles: dict[str, tuple[str, Trouble]] = dict.fromkeys(faults, ("watch", "faulty"))
     troubles.update(dict.fromkeys(changed, ("warning", "changed")))
     return troubles
 
 
-def _unjudged_for(quantity: MonitoredQuantity) -> timedelta:
-    since = quantity.last_judged or quantity.baseline_until
-    return quantity.last_measured - since if quantity.last_measured and since else timedelta()
+def _unjudged_for(quantity: MonitoredQuantity, findings: Findings) -> timedelta:
+    """How long a sensor has sent nothing but faults. One that sends nothing at all is in the alarm for silence."""
+    faults = [entry for entry in findings.left_out if entry.sensor == quantity.name and quantity.kind != FREQUENCY]
+    if not faults:
+        return timedelta()
+    return max(entry.last for entry in faults) - (quantity.last_measured or min(entry.first for entry in faults))
 
 
 def _odd_thermometers(findings: Findings) -> list[MonitoredQuantity]:
@@ -67,8 +78,12 @@ def _odd_thermometers(findings: Findings) -> list[MonitoredQuantity]:
 
 
 def _grown(quantities: list[MonitoredQuantity]) -> tuple[str, ...]:
-    """The parts of an alarm: each quantity, and each trebling of its score, so that no large step hides."""
-    return tuple(f"{q.name} ×{3**n}" for q in quantities for n in range(8) if not n or abs(q.score or 0) >= 3**n)
+    """The parts of an alarm: each quantity's episode, each later step in it, and each trebling of its score."""
+    parts = []
+    for q, since in ((q, q.alarm_since) for q in quantities if q.alarm_since):
+        parts += [f"{q.name} {since:%Y-%m-%d} ×{3**n}" for n in range(8) if not n or abs(q.score or 0) >= 3**n]
+        parts += [f"{q.name} {onset:%Y-%m-%d}" for onset in q.steps if onset > since]
+    return tuple(parts)
 
 
 def _channel_faults(store: Store) -> Iterator[tuple[str, str]]:

@@ -7,6 +7,7 @@ from ingest.errors import StorageError
 from ingest.store.embedded import Store
 from service.alarms.alarm_store import due_steps, open_alarms, reconcile
 from service.alarms.analyses import analysis_conditions
+from service.alarms.backlog import CHECKED, Checked, find_backlog
 from service.alarms.changes import change_conditions
 from service.alarms.earthquakes import earthquake_conditions
 from service.alarms.lifecycle import STATES, Alarm, Condition
@@ -19,13 +20,21 @@ from service.site.schema import Site
 
 def check_alarms(site: Site, store: Store, now_us: int) -> tuple[list[SensorState], list[Alarm]]:
     """Bring the stored alarms up to date, the worst first. With the store unwritable they are still returned."""
+    backlog = find_backlog(site, store)
     sensors, conditions = _look(site, store, now_us)
     alarms = open_alarms(store)
-    if steps := due_steps(store, conditions, now_us, site.alarms):
+    steps = due_steps(store, conditions, now_us, site.alarms)
+    if steps or backlog.since != backlog.until:
         try:
             with store.transaction():
-                sensors, conditions = _look(site, store, now_us)  # again, now that nobody else can write
-                alarms = reconcile(store, conditions, now_us, site.alarms)
+                if steps or backlog.conditions:
+                    sensors, conditions = _look(site, store, now_us)  # again, now that nobody else can write
+                if (CHECKED.get(store) or Checked()) == backlog.since:
+                    CHECKED.put(store, backlog.until)
+                    if backlog.conditions:
+                        reconcile(store, backlog.beside(conditions), now_us, site.alarms)
+                if steps or backlog.conditions:
+                    alarms = reconcile(store, conditions, now_us, site.alarms)
         except StorageError:
             latest = {alarm.key: alarm for alarm in alarms} | {alarm.key: alarm for alarm, _ in steps}
             alarms = [alarm for alarm in latest.values() if alarm.closed is None]
@@ -38,7 +47,7 @@ def _look(site: Site, store: Store, now_us: int) -> tuple[list[SensorState], lis
         *_service_conditions(site, store, now_us),
         *sensor_conditions(site, sensors),
         *earthquake_conditions(site, store, now_us),
-        *change_conditions(site, store),
+        *change_conditions(site, store, sensors),
         *tie_rod_conditions(site, store, sensors),
         *analysis_conditions(site, store, sensors, now_us),
     ]

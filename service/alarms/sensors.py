@@ -10,8 +10,10 @@ from ingest import times
 from ingest.store.embedded import Store, Total
 from ingest.times import DAY, HOUR, MINUTE, SECOND
 from service.alarms.lifecycle import Condition, worst
-from service.monitoring.series import gauge_series
+from service.monitoring.series import recent_readings
 from service.site.schema import Sensor, Site
+from twin.monitoring.findings import FAULT_NAMES, FaultName
+from twin.monitoring.screening import Fault
 
 Trouble = Literal["silent", "past its limit", "faulty", "changed"]
 
@@ -28,10 +30,11 @@ class SensorState:
     sensor: Sensor
     samples: int
     last_us: int | None
-    value: float | None  # a gauge's latest, in its unit
+    value: float | None  # a gauge's latest sound one, in its unit
     silent: bool
     gaps: list[tuple[int, int]]
     crossed: dict[str, str]  # by level, the threshold that the value is past
+    fault: FaultName | None = None  # of any reading in its last day
 
     @property
     def level(self) -> str:
@@ -46,12 +49,14 @@ def sensor_states(site: Site, store: Store, now_us: int) -> list[SensorState]:
 def _state(store: Store, sensor: Sensor, total: Total | None, now_us: int) -> SensorState:
     if total is None:
         return SensorState(sensor, 0, None, None, True, [], {})
-    value, patience, crossed = None, float(_LEAST_SILENCE), {}
+    value, fault, patience, crossed = None, None, float(_LEAST_SILENCE), {}
     since = now_us - GAPS_SHOWN_FOR
     if sensor.is_waveform:
         gaps = store.waveform_gaps(sensor.id, since)
     else:
-        when, values = gauge_series(store, sensor, last=_RECENT_READINGS)
+        when, values, faults = recent_readings(store, sensor, _RECENT_READINGS)
+        fault = next(filter(None, map(FAULT_NAMES.get, faults[when > total.last_us - DAY][::-1].tolist())), None)
+        values = values[faults == Fault.NONE]
         steps = np.diff(when)
         if len(steps) >= 2:
             patience = max(patience, _MISSED_READINGS * float(np.median(steps[-50:])))
@@ -64,7 +69,9 @@ def _state(store: Store, sensor: Sensor, total: Total | None, now_us: int) -> Se
                         crossed[level] = f"{'' if sign * value >= sign * limit else 'having been '}{side} {limit:g}"
     if sensor.silent_after_minutes:
         patience = sensor.silent_after_minutes * MINUTE
-    return SensorState(sensor, total.samples, total.last_us, value, now_us - total.last_us > patience, gaps, crossed)
+    return SensorState(
+        sensor, total.samples, total.last_us, value, now_us - total.last_us > patience, gaps, crossed, fault
+    )
 
 
 def is_past(values: np.ndarray, limit: float, deadband: float | None = None) -> bool:

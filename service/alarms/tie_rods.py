@@ -1,6 +1,8 @@
 """Conditions from the present force in each tie-rod."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
 
 from ingest.store.embedded import Store
 from ingest.times import DAY
@@ -34,3 +36,22 @@ def tie_rod_conditions(site: Site, store: Store, sensors: Sequence[SensorState])
     if concerns:
         message = f"Tie-rod {'; '.join(concerns.values())}. Inspect the rod, its anchors and its gauge."
         yield Condition("tie-rod", "tie-rod", worst(levels), message, tuple(concerns))
+
+
+def passed_rod_condition(site: Site, store: Store, arrived: Mapping[str, np.ndarray]) -> list[Condition]:
+    """The same limits, for the readings that arrived at these times, whether or not the force has come back."""
+    levels, concerns = [], {}
+    for given in (given for given in site.tie_rods if len(arrived.get(given.sensor, ()))):
+        rod, when = build_tie_rod(site, given), arrived[given.sensor]
+        series = tie_rod_forces(site, store, given, int(when[0]))[0]
+        if not len(forces := series.values[np.isin(series.days, when / DAY)]):
+            continue
+        slack = [level for level, share in SLACK.items() if forces.min() <= share * rod.reference_force > 0]
+        taut = [level for level, share in NEAR_YIELD.items() if forces.max() >= share * rod.yield_force]
+        if slack or taut:
+            concerns[given.name] = (
+                f"{given.name} carried {(forces.max() if taut else forces.min()) / 1e3:.0f} kN for a time"
+            )
+            levels += slack + taut
+    message = f"Tie-rod {'; '.join(concerns.values())}. Inspect the rod, its anchors and its gauge."
+    return [Condition("tie-rod", "tie-rod", worst(levels), message, tuple(concerns))] if concerns else []

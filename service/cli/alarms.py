@@ -70,6 +70,30 @@ def shelve(
     _answer(folder, number, by, comment, until, as_json)
 
 
+@commands.command()
+def benign(
+    folder: Folder,
+    number: Number,
+    reason: Annotated[str, typer.Option(help="Why the change is harmless.")],
+    undo: Annotated[bool, typer.Option("--undo", help="Take the mark back.")] = False,
+    by: By = None,
+    as_json: AsJson = False,
+) -> None:
+    """Mark the changes behind a novelty alarm as harmless. The alarm ends, and a further change raises it again."""
+    from service.operations.catching_up import declare_benign
+
+    logging.getLogger("service.alarms").setLevel(logging.WARNING)
+    site, (who, why) = load_site(folder), signed(by, reason)
+    if not why:
+        raise InputError("give a --reason")
+    with site.open_store() as store:
+        declare_benign(site, store, number, why, who, undo)
+        listed = [describe_alarm(alarm) for alarm in alarm_store.open_alarms(store) if alarm.kind == "novelty"]
+    output.report(
+        AlarmList(alarms=listed), as_json, lambda _: list(output.alarm_lines(listed)) or ["No novelty alarm."]
+    )
+
+
 def _answer(folder: Folder, number: int, by: str | None, comment: str, until: str | None, as_json: bool) -> None:
     logging.getLogger("service.alarms").setLevel(logging.WARNING)
     site = load_site(folder)

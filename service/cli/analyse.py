@@ -105,13 +105,15 @@ def modes(
     as_json: AsJson = False,
 ) -> None:
     """Operational modal analysis of ambient vibration. The plot is the first window's stabilisation diagram."""
-    from dashboards import plots
     from service.file_analyses.records import FileRecord
     from twin.modal.identification import identify_modes
 
     if not 0 < fmin < fmax < 1e6:
         raise InputError("--fmin must be above 0, and below --fmax")
-    plots.check_plot_path(plot)
+    if plot:
+        from dashboards import plots  # slow to import
+
+        plots.check_plot_path(plot)
     with reading(file, flags.options()) as job:
         record = FileRecord(job, _names(channels))
     windows: list[IdentifiedModes] = []
@@ -142,6 +144,9 @@ def novelty(
     train_until: Annotated[str, typer.Option(help="The end of the baseline.")],
     drivers: Drivers = "",
     false_alarms_per_year: Annotated[float, typer.Option(min=0.01, max=52, help="For all the columns together.")] = 1.0,
+    least_change: Annotated[
+        float | None, typer.Option(min=0, help="Below it nothing alarms. In the columns' unit; default: by that unit.")
+    ] = None,
     plot: Plot = None,
     as_json: AsJson = False,
 ) -> None:
@@ -157,21 +162,24 @@ def novelty(
         raise InputError("--values needs one or more columns, none of them among the --drivers")
     with reading(file, options) as job:
         record = FileRecord(job, [*names, *_names(drivers)])
-    series = {name: record.series(name) for name in names}
-    units, by = {name: record.unit(name) for name in names}, list(map(record.driver, _names(drivers)))
+    watched, weather = ([record.column(name) for name in own] for own in (names, _names(drivers)))
     try:
-        found, charts = analyse_novelty(series, units, by, end, false_alarms_per_year)
+        found, charts = analyse_novelty(watched, weather, end, false_alarms_per_year, least_change)
     except ModelError as error:
         raise job.error(f"--train-until: {error}") from error
     if plot:
-        plots.plot_novelty(charts, series, plot)
+        plots.plot_novelty(charts, {column.name: column.series for column in watched}, plot)
 
     def lines(_: object) -> output.Lines:
         for alarm in found.alarms:
             end = "the end" if alarm.ongoing else wording.second_text(alarm.end)
             yield f"Alarm from {wording.second_text(alarm.start)} to {end}: {', '.join(alarm.quantities)}"
-        yield from [] if found.alarms else ["No alarm."]
+        if unjudged := [q.name for q in found.quantities if q.state in ("learning", "not judged")]:
+            yield f"Not judged, for want of sound values in the baseline or at the end: {', '.join(unjudged)}."
+        elif not found.alarms:
+            yield "No alarm."
         yield from output.quantity_lines(found.quantities)
+        yield from map(wording.left_out_text, found.left_out)
 
     output.report(found, as_json, lines)
 
@@ -195,15 +203,15 @@ def trend(
     plots.check_plot_path(plot)
     with reading(file, flags.options()) as job:
         record = FileRecord(job, [value, *_names(drivers)])
-    series = record.series(value)
+    column = record.column(value)
     try:
-        found, fit = analyse_trend(
-            value, record.unit(value), series, list(map(record.driver, _names(drivers))), threshold
-        )
+        found, fit = analyse_trend(column, list(map(record.column, _names(drivers))), threshold)
     except ModelError as error:
         raise job.error(str(error)) from error
     if plot:
-        plots.plot_trend(series, fit, f"{value}, {unit}" if (unit := record.unit(value)) else value, threshold, plot)
+        plots.plot_trend(
+            column.series, fit, f"{value}, {unit}" if (unit := record.unit(value)) else value, threshold, plot
+        )
     if not fit.weather:
         typer.echo("No weather was removed. If the file has a temperature, name it with --drivers.", err=True)
     output.report(found, as_json, output.trend_lines)

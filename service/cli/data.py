@@ -25,6 +25,7 @@ from service.site.loading import load_site
 from service.site.schema import Sensor
 from service.system.logs import printable
 from twin.documents import Document
+from twin.monitoring.findings import FAULT_NAMES
 
 if TYPE_CHECKING:
     from ingest.files.importing import Assignment
@@ -167,6 +168,7 @@ def export(
     end: Annotated[str | None, typer.Option(help="Up to this time, and without it.")] = None,
     raw: Annotated[bool, typer.Option("--raw", help="As sent, without calibration.")] = False,
     influxdb: Annotated[bool, typer.Option("--influxdb", help="Read from InfluxDB, which may hold more.")] = False,
+    faults: Annotated[bool, typer.Option("--faults", help="Add a column: why a gauge's reading is left out.")] = False,
 ) -> None:
     """Write a sensor's measurements as CSV: time in UTC, and value in the sensor's unit."""
     site = load_site(folder)
@@ -178,6 +180,9 @@ def export(
     first, stop = (min(max(time_us, 0), times.now() + DAY) for time_us in period)
     with ExitStack() as stack:
         local = stack.enter_context(site.open_store())
+        if faults:
+            _write_with_faults(local, chosen, first, stop)
+            return
         store: MeasurementStore = local
         days: Iterable[int] = local.days_of(sensor, first, stop)
         if influxdb:
@@ -195,6 +200,16 @@ def export(
                 sys.stdout.writelines(
                     f"{t},{value!r}\n" for t, value in zip(times.iso_array(when), values, strict=True)
                 )
+
+
+def _write_with_faults(store: Store, sensor: Sensor, start_us: int, end_us: int) -> None:
+    from service.monitoring.series import screened_readings
+
+    when, values, faults = screened_readings(store, sensor)
+    print("time,value,fault")
+    rows = (when >= start_us) & (when < end_us)
+    for time, value, fault in zip(times.iso_array(when[rows]), values[rows].tolist(), faults[rows], strict=True):
+        print(f"{time},{value!r},{FAULT_NAMES.get(fault, 'stuck' if fault else '')}")
 
 
 def _stretches(

@@ -159,9 +159,18 @@ def probabilistic_lines(found: ProbabilisticBetas) -> Lines:
 def quantity_lines(quantities: Sequence[Quantity]) -> Lines:
     def row(q: Quantity) -> list[object]:
         judged = None if q.judged_share is None else f"{q.judged_share:.0%}"
-        return [q.name, wording.standing_text(q), wording.change_text(q), judged, "; ".join(q.terms)]
+        return [
+            q.name,
+            wording.standing_text(q),
+            wording.change_text(q),
+            wording.detectable_text(q),
+            judged,
+            "; ".join(q.terms),
+        ]
 
-    return table(["quantity", "state", "weather-free change", "judged", "explained by"], map(row, quantities))
+    return table(
+        ["quantity", "state", "weather-free change", "would see", "judged", "explained by"], map(row, quantities)
+    )
 
 
 def trend_lines(trend: TrendFindings) -> Lines:

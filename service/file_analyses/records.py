@@ -11,14 +11,11 @@ from ingest.files.formats import read_pieces
 from ingest.files.layout import heading_key
 from ingest.files.reading import Piece, ReadJob
 from ingest.files.sampling import as_blocks, typical_rate
-from ingest.kinds import KINDS
-from ingest.times import DAY, SECOND
+from ingest.times import SECOND
 from ingest.waveforms import on_grid, within
-from twin.monitoring.drivers import Driver
-from twin.monitoring.series import Series
+from service.file_analyses.columns import Column
 
 MAX_SAMPLES = 100_000_000
-_MOST_SERIES_VALUES = 100_000
 
 
 class FileRecord:
@@ -60,17 +57,14 @@ class FileRecord:
     def unit(self, name: str) -> str | None:
         return self._pieces[name][0].unit
 
-    def series(self, name: str) -> Series:
+    def column(self, name: str) -> Column:
         if not all(piece.dated and piece.times_us is not None for piece in self._pieces[name]):
             raise self._job.error("it has no dates; add a column of them, or give --start and --fs")
         when, values = self._joined(name)
         known = np.isfinite(values) & (np.abs(when) < 500 * times.YEAR)
         if not known.any():
             raise self._job.error(f"the column {name!r} has no values")
-        return as_series(when[known], values[known])
-
-    def driver(self, name: str) -> Driver:
-        return as_driver(name, self.series(name), self.unit(name))
+        return Column(name, self.unit(name), when[known], values[known])
 
     def windows(self, length_us: int | None) -> Iterator[tuple[int | None, dict[str, np.ndarray], float]]:
         """Start, channels and rate of each window that has data. The start is None in a file without dates."""
@@ -102,16 +96,3 @@ class FileRecord:
         pieces = self._pieces[name]
         when = np.concatenate([piece.times_us for piece in pieces if piece.times_us is not None])
         return when, np.concatenate([piece.values for piece in pieces])
-
-
-def as_series(times_us: np.ndarray, values: np.ndarray) -> Series:
-    """Values in order of time, with repeated times averaged, and as hourly means if there are very many."""
-    return Series(times_us / DAY, values).means(1 / 24 if len(values) > _MOST_SERIES_VALUES else 1 / 86400)[0]
-
-
-def as_driver(name: str, series: Series, unit: str | None) -> Driver:
-    """A driver. Without a unit, it is taken for a temperature in °C if its values could be one."""
-    for kind in KINDS.values():
-        if kind.is_temperature and (own := kind.unit(unit or "")):
-            return Driver(name, Series(series.days, own.to_base(series.values)), freezes=True)
-    return Driver(name, series, freezes=not unit and 5 < np.abs(series.values).max() < 70)

@@ -1,42 +1,46 @@
 """Novelty and trends in series that come from a file or a table, and the strongest motion of a record."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ingest.files.reading import ReadJob
 from ingest.kinds import KINDS
 from ingest.times import DAY
+from service.file_analyses.columns import Column
 from service.file_analyses.records import FileRecord
 from twin.errors import ModelError
-from twin.monitoring.drivers import Driver
 from twin.monitoring.findings import NoveltyFindings, TrendFindings, describe_novelty, describe_trend
-from twin.monitoring.novelty import Novelty, detect_novelty
-from twin.monitoring.series import Series
+from twin.monitoring.novelty import Novelty, Subject, detect_novelty
 from twin.monitoring.trend import Trend, fit_trend
 from twin.seismic.spectra import GRAVITY
 
 
 def analyse_novelty(
-    series: Mapping[str, Series],
-    units: Mapping[str, str | None],
-    drivers: Sequence[Driver],
+    watched: Sequence[Column],
+    weather: Sequence[Column],
     end_us: int,
     false_alarms_per_year: float,
+    least_change: float | None = None,
 ) -> tuple[NoveltyFindings, Novelty]:
-    """Learn each series up to that time, and judge it afterwards."""
-    found = detect_novelty(series, drivers, dict.fromkeys(series, end_us / DAY), false_alarms_per_year)
+    """Learn each column up to that time, and judge it afterwards."""
+    end, drivers = end_us / DAY, {column.name: column.as_driver() for column in weather}
+    subjects = {}
+    for column in watched:
+        significance = column.significance if least_change is None else replace(column.significance, least=least_change)
+        subjects[column.name] = Subject(column.series, end, significance, trusted_until=end)
+    found = detect_novelty(subjects, [driver for driver, _ in drivers.values() if driver], false_alarms_per_year)
     if not any(len(watch.measured) for watch in found.own.values()):
         raise ModelError("the baseline's end must leave 24 values over a week or more before it, and some after it")
-    return describe_novelty(found, units, max(one.days[-1] for one in series.values())), found
+    screened = {column.name: column.screened for column in watched} | {name: one for name, (_, one) in drivers.items()}
+    return describe_novelty(found, screened, {column.name: column.unit for column in watched}), found
 
 
-def analyse_trend(
-    name: str, unit: str | None, series: Series, drivers: Sequence[Driver], threshold: float | None
-) -> tuple[TrendFindings, Trend]:
-    fit = fit_trend(series, drivers)
+def analyse_trend(column: Column, weather: Sequence[Column], threshold: float | None) -> tuple[TrendFindings, Trend]:
+    fit = fit_trend(column.series, [driver for one in weather if (driver := one.as_driver()[0])])
     limits = [] if threshold is None else [("threshold", threshold, bool(threshold >= fit.line[0]))]
-    return describe_trend(name, unit, fit, limits), fit
+    return describe_trend(column.name, column.unit, fit, limits), fit
 
 
 def strongest_motion(job: ReadJob, record: FileRecord, unit: str | None) -> tuple[str, np.ndarray, float]:

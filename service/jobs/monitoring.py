@@ -31,10 +31,12 @@ def monitor_if_due(site: Site, store: Store, scheduled: bool) -> int:
     if not (counts or tracking) or recent or (last and last.data.arrivals == arrivals):
         return 0
     inputs = monitoring_fingerprint(site, store)
-    review = Review(site, store, last.data if last else None)
+    review = Review(site, store, before.data if (before := MONITORING.latest(store)) else None)
     findings, now = review.findings(), times.now()
     with store.transaction():
-        stored = StoredFindings.of(findings, shift=review.shift, inputs=inputs, arrivals=arrivals, computed=now)
+        stored = StoredFindings.of(
+            findings, shift=review.shift, passed=review.passed, inputs=inputs, arrivals=arrivals, computed=now
+        )
         MONITORING.put_last(store, now // DAY * DAY, stored)
         for group, charts in review.charts.items():
             QUANTITY_CHARTS.put(store, charts, group)

@@ -3,48 +3,70 @@
 Everything is worked out anew from the stored record, so late data and corrected calibrations need no care.
 """
 
-from datetime import datetime
+from dataclasses import replace
+from datetime import datetime, timedelta
 
 import numpy as np
 
 from dashboards.charts import ALL_TOGETHER, QuantityChart, TrendChart, forecast_chart, quantity_chart, score_chart
-from ingest.kinds import kinds_in
+from ingest.kinds import KINDS, kinds_in
 from ingest.store.embedded import Store
 from ingest.times import DAY
 from service.monitoring.baseline import current_baseline
+from service.monitoring.benign import benign_episodes
 from service.monitoring.series import hourly_series, weather_drivers
 from service.results.modes import MODE_TRACKING, MODES, TRACKED
-from service.results.monitoring import DRIVERS, Findings, FrequencyShift, Period, ReferenceMode, StuckSensor
+from service.results.monitoring import (
+    DRIVERS,
+    Findings,
+    FrequencyShift,
+    PassedEpisode,
+    Period,
+    ReferenceMode,
+    StuckSensor,
+)
 from service.results.provenance import provenance
 from service.site.schema import Sensor, Site
 from twin.documents import day_of, moment_of, moment_or_never
 from twin.monitoring.drivers import Driver
-from twin.monitoring.findings import FREQUENCY, MonitoredQuantity, TrendFindings, describe_trend, describe_watch
-from twin.monitoring.normal import growing_baseline_end
-from twin.monitoring.novelty import Novelty, detect_novelty
+from twin.monitoring.findings import (
+    FREQUENCY,
+    MonitoredQuantity,
+    TrendFindings,
+    describe_left_out,
+    describe_trend,
+    describe_watch,
+)
+from twin.monitoring.normal import can_learn, growing_baseline_end
+from twin.monitoring.novelty import Novelty, Subject, detect_novelty
+from twin.monitoring.screening import Fault, Screened
 from twin.monitoring.series import Series
 from twin.monitoring.shift import recent_shift
+from twin.monitoring.significance import Significance, of_frequency
 from twin.monitoring.tracking import Tracker, channel_gains, vanished_since
 from twin.monitoring.trend import can_fit_trend, fit_trend
 
 _WINDOWS_FOR_GAINS = 12
-_LEAST_DISAGREEMENT = 0.5  # degrees: within the accuracy of common thermometers
+_SAME_ALARM = timedelta(days=3)
 
 
 class Review:
-    """`findings` also fills `charts`, `trend_charts` and `shift`."""
+    """`findings` also fills `charts`, `trend_charts`, `shift` and `passed`."""
 
     def __init__(self, site: Site, store: Store, before: Findings | None) -> None:
         self._site, self._store = site, store
         self._baseline, self._tracking = current_baseline(store), MODE_TRACKING.get(store)
         self._end_day = self._baseline.end_us / DAY if self._baseline.end_us else None
-        # A growing baseline stands still while its quantity is in alarm, or it would learn the damage as normal.
-        self._held = {(q.kind, q.name): q.baseline_until for q in before.quantities if q.held} if before else {}
-        whole = {sensor.id: hourly_series(store, sensor) for sensor in site.gauges}
-        stuck = {name: series.stuck() for name, series in whole.items()}
-        self._stuck = {name: whole[name].days[~mask][-1] for name, mask in stuck.items() if mask[-1:].any()}
-        self._gauges = {name: series.where(~stuck[name]) for name, series in whole.items() if len(series)}
-        self._drivers = weather_drivers(site, store)
+        self._period = Period(
+            start=moment_or_never(self._baseline.start_us / DAY or None), end=moment_or_never(self._end_day)
+        )
+        same = before and before.baseline == self._period
+        self._before = {(q.kind, q.name): q for q in before.quantities} if before and same else {}
+        self._benign = benign_episodes(store, self._baseline.set_us)
+        self._screened = {sensor.id: hourly_series(store, sensor) for sensor in site.gauges}
+        self._gauges = {name: one.sound for name, one in self._screened.items() if len(one.sound) or len(one.left_out)}
+        self._drivers = weather_drivers(site, lambda sensor: self._screened[sensor.id])
+        self.passed: list[PassedEpisode] = []
         self.charts: dict[str, dict[str, QuantityChart]] = {kind: {} for kind in (FREQUENCY, *kinds_in("response"))}
         self.charts[DRIVERS] = {
             name: quantity_chart(series, None)
@@ -66,19 +88,20 @@ class Review:
         thermometers = [driver for driver in self._drivers if driver.freezes]
         for one in thermometers if len(thermometers) > 1 else ():
             others, own = [other for other in thermometers if other is not one], {one.name: self._gauges[one.name]}
-            (found,) = self._judge(self._site.sensor(one.name).kind, own, others, budget / len(thermometers), {})[0]
-            slight = abs(found.change or 0) < _LEAST_DISAGREEMENT
-            quantities.append(MonitoredQuantity.of(found, alarm_since=None) if slight else found)
+            quantities += self._judge(self._site.sensor(one.name).kind, own, others, budget / len(thermometers), {})[0]
         trending = [s for s in self._site.gauges if s.traits.has_trend and s.id in self._gauges]
         return Findings(
-            baseline=Period(
-                start=moment_or_never(self._baseline.start_us / DAY or None), end=moment_or_never(self._end_day)
-            ),
+            baseline=self._period,
             quantities=quantities,
             all_modes_alarm_since=together,
             modes=modes,
             trends=[self._trend(sensor) for sensor in trending if can_fit_trend(self._gauges[sensor.id])],
-            stuck=[StuckSensor(sensor=name, since=moment_of(day)) for name, day in self._stuck.items()],
+            stuck=[
+                StuckSensor(sensor=n, since=moment_of(s.sound.days[-1]))
+                for n, s in self._screened.items()
+                if _is_stuck(s)
+            ],
+            left_out=[entry for n, one in self._screened.items() for entry in describe_left_out(n, one.left_out)],
             gains=self._gains(),
             provenance=provenance(self._site, seed=0),
         )
@@ -91,34 +114,68 @@ class Review:
     ) -> tuple[list[MonitoredQuantity], datetime | None, Novelty]:
         """Each quantity's finding, and since when they have been in alarm taken together."""
         series = {name: one.where(one.days >= self._baseline.start_us / DAY) for name, one in whole.items()}
-        ends = {}
-        for name, one in series.items():
-            held = self._held.get((kind, name))
-            ends[name] = self._end_day or (day_of(held) if held else growing_baseline_end(one))
-        novelty = detect_novelty(series, drivers, ends, budget, pooled=kind == FREQUENCY)
+        subjects = {name: self._subject(kind, name, one) for name, one in series.items()}
+        of_building = kind == FREQUENCY or KINDS[kind].role == "response"
+        novelty = detect_novelty(subjects, drivers, budget, pooled=kind == FREQUENCY, with_steps=of_building)
         together = min((e.start for w in novelty.joint if not w.of and (e := w.open_episode)), default=None)
         if kind in self.charts:
             self.charts[kind] = {name: quantity_chart(one, novelty.own.get(name)) for name, one in whole.items()}
             for joint in (w for w in novelty.joint if not w.of):
                 self.charts[kind][ALL_TOGETHER] = QuantityChart(score=score_chart(joint))
+        screened = {name: Screened(one, one.where(slice(0))) for name, one in series.items()}
+        screened |= {} if kind == FREQUENCY else {n: replace(self._screened[n], sound=one) for n, one in series.items()}
+        last_day = max(
+            (part.days.max(initial=0) for one in screened.values() for part in vars(one).values()), default=0
+        )
         found = []
-        for name in series:
-            watch = novelty.own.get(name)
-            finding = describe_watch(name, "1" if kind == FREQUENCY else self._site.sensor(name).unit, watch)
+        for name, subject in subjects.items():
+            watch, before = novelty.own.get(name), self._before.get((kind, name))
+            unit = "1" if kind == FREQUENCY else self._site.sensor(name).unit
+            finding = describe_watch(name, unit, watch, screened[name], last_day)
             against_others = [e.start for w in novelty.joint if w.of == name and (e := w.open_episode)]
             since = finding.alarm_since or moment_or_never(min(against_others, default=None))
+            if since and before and before.alarm_since and abs(since - before.alarm_since) < _SAME_ALARM:
+                since = before.alarm_since  # a second test has seen the same change
             found.append(
                 MonitoredQuantity.of(
                     finding,
                     kind=kind,
                     alarm_since=since,
+                    steps=[moment_of(step.onset) for step in (watch.steps if watch else ()) if step.end is None],
                     earlier_change=carried.get(name, 0.0),
-                    last_measured=moment_of(series[name].days[-1]) if len(series[name]) else None,
-                    baseline_until=moment_of(ends[name]) if watch else None,
-                    held=bool(watch and (since or together)),
+                    last_measured=moment_or_never(subject.series.days.max(initial=-np.inf)),
+                    baseline_until=moment_of(subject.baseline_end) if watch else None,
+                    held=novelty.holds_baseline(name),
                 )
             )
+            if watch and before and before.last_judged and of_building:
+                self.passed += [
+                    PassedEpisode(kind=kind, name=name, start=moment_of(e.start), end=moment_of(e.end), change=e.change)
+                    for e in watch.episodes
+                    if e.end and e.start > day_of(before.last_judged) and not before.alarm_since
+                ]
         return found, moment_or_never(together), novelty
+
+    def _subject(self, kind: str, name: str, series: Series) -> Subject:
+        """A set baseline holds for every quantity that was measured in it. The others' grow, unless they are held."""
+        significance, benign = self._significance(kind, name), self._benign.get((kind, name), [])
+        if self._end_day and (can_learn(series.between(-np.inf, self._end_day)) or not len(series)):
+            return Subject(series, self._end_day, significance, self._end_day, benign)
+        before = self._before.get((kind, name))
+        if before and before.held and before.baseline_until:
+            held = day_of(before.baseline_until) + 1 / 86400
+            if can_learn(series.between(-np.inf, held)):
+                return Subject(series, held, significance, benign=benign)
+        return Subject(series, growing_baseline_end(series), significance, benign=benign)
+
+    def _significance(self, kind: str, name: str) -> Significance:
+        stated = self._site.monitoring.least_change.get(kind)
+        if kind == FREQUENCY:
+            return of_frequency() if stated is None else of_frequency(least_percent=stated)
+        sensor, traits = self._site.sensor(name), KINDS[kind]
+        least = (traits.least_change if stated is None else stated * traits.units[0].scale) / sensor.own_unit.scale
+        gross = traits.gross_change / sensor.own_unit.scale
+        return Significance(least if sensor.least_change is None else sensor.least_change, gross or None)
 
     def _tracked_modes(self) -> tuple[dict[str, Series], list[ReferenceMode], dict[str, float]]:
         """Each reference's ln f, its record of being found, and the change carried from earlier baselines."""
@@ -158,6 +215,11 @@ class Review:
         trend = fit_trend(self._gauges[sensor.id], self._drivers)
         self.trend_charts[sensor.id] = forecast_chart(trend)
         return describe_trend(sensor.id, sensor.unit, trend, limits)
+
+
+def _is_stuck(screened: Screened) -> bool:
+    faults = screened.left_out.between(screened.sound.days[-1] if len(screened.sound) else np.inf, np.inf)
+    return bool(len(faults) and faults.values[-1] == Fault.STUCK)
 
 
 def _describe_shift(novelty: Novelty) -> FrequencyShift | None:

@@ -1,6 +1,7 @@
 """A site's measurements, calibrated and ready for analysis."""
 
 import itertools
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,10 +13,12 @@ from ingest.times import DAY, SECOND
 from ingest.waveforms import on_grid
 from service.site.schema import Sensor, Site
 from twin.monitoring.drivers import Driver
+from twin.monitoring.screening import Fault, Rules, Screened, screen
 from twin.monitoring.series import Series
 
 _MOST_OVERSAMPLING = 10
 _MOST_DRIVERS = 6
+_CONTEXT_READINGS, _FURTHEST_BACK, _READINGS_AT_ONCE = 500, 100_000, 2_000_000
 
 
 def gauge_series(
@@ -26,18 +29,60 @@ def gauge_series(
     return times_us, sensor.calibrated(times_us, sent)
 
 
-def base_series(store: Store, sensor: Sensor, start_us: int = 0, end_us: int = FOREVER, last: int = -1) -> Series:
-    """A gauge's calibrated readings in the base unit of its kind."""
-    times_us, values = gauge_series(store, sensor, start_us, end_us, last)
-    return Series(times_us / DAY, sensor.own_unit.to_base(values))
+def screened_readings(
+    store: Store, sensor: Sensor, start_us: int = 0, end_us: int = FOREVER, last: int = -1
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A gauge's times, calibrated values and faults. All that judges a gauge reads it through here."""
+    times_us, sent = store.readings(sensor.id, start_us, end_us, last)
+    wanted = len(sent)
+    if wanted and (start_us or wanted == last):  # what came before says whether the first of them are sound
+        before = store.readings(sensor.id, 0, int(times_us[0]), _CONTEXT_READINGS)
+        times_us, sent = np.r_[before[0], times_us], np.r_[before[1], sent]
+    values, unit = sensor.calibrated(times_us, sent), sensor.own_unit
+    low, high = ((limit - unit.offset) / unit.scale for limit in sensor.traits.plausible)
+    measuring_range = (sensor.range[0], sensor.range[1]) if sensor.range else None
+    rules = Rules((low, high), measuring_range, tuple(sensor.no_data), sensor.traits.role == "response")
+    faults, rows = screen(Series(times_us / DAY, values), rules, sent), slice(len(sent) - wanted, None)
+    return times_us[rows], values[rows], faults[rows]
 
 
-def hourly_series(store: Store, sensor: Sensor) -> Series:
-    """A gauge's whole record in its unit, as hourly means. No mean spans a change of calibration."""
-    edges = [0, *(entry.since for entry in sensor.calibration), FOREVER]
-    parts = [store.hourly_means(sensor.id, start, end) for start, end in itertools.pairwise(edges)]
-    times_us, sent = map(np.concatenate, zip(*parts, strict=True))
-    return Series(times_us / DAY, sensor.calibrated(times_us, sent))
+def recent_readings(store: Store, sensor: Sensor, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A gauge's last readings, screened; more of them if that is what it takes to reach a sound one."""
+    while True:
+        times_us, values, faults = screened_readings(store, sensor, last=count)
+        if len(faults) < count or count > _FURTHEST_BACK or (faults == Fault.NONE).any():
+            return times_us, values, faults
+        count *= 10
+
+
+def base_series(store: Store, sensor: Sensor, start_us: int = 0, end_us: int = FOREVER) -> Series:
+    """A gauge's sound readings, calibrated, in the base unit of its kind."""
+    times_us, values, faults = screened_readings(store, sensor, start_us, end_us)
+    return Series(times_us / DAY, sensor.own_unit.to_base(values)).where(faults == Fault.NONE)
+
+
+def latest_base_value(store: Store, sensor: Sensor) -> float | None:
+    _, values, faults = recent_readings(store, sensor, 100)
+    return next((float(value) for value in sensor.own_unit.to_base(values[faults == Fault.NONE][-1:])), None)
+
+
+def hourly_series(store: Store, sensor: Sensor) -> Screened:
+    """A gauge's whole record in its unit: the sound readings as hourly means, and the faults of the others."""
+    totals = store.daily_counts(sensor.id)
+    days, counts = np.array(totals, dtype=np.int64).reshape(-1, 2).T
+    edges = days[1:][np.diff(counts.cumsum() // _READINGS_AT_ONCE) > 0] * DAY
+    sound, left_out = [], []
+    for start, end in itertools.pairwise([0, *edges.tolist(), FOREVER]):
+        times_us, values, faults = screened_readings(store, sensor, start, end)
+        part = Screened.of(Series(times_us / DAY, values), faults)
+        sound.append(_without_spikes(part.sound).means(1 / 24)[0])
+        left_out.append(part.left_out)
+    return Screened(*(Series(*np.hstack([(one.days, one.values) for one in own])) for own in (sound, left_out)))
+
+
+def _without_spikes(series: Series) -> Series:
+    """A wild reading among several of an hour would pass into their mean, where it no longer stands out."""
+    return series.despiked(last=False) if series.step < 0.03 else series
 
 
 def window_record(
@@ -60,12 +105,14 @@ def window_record(
     return record, rate
 
 
-def weather_drivers(site: Site, store: Store) -> list[Driver]:
-    """The site's drivers in the order of their kinds, without the readings of a stuck sensor."""
+def weather_drivers(site: Site, hourly: Callable[[Sensor], Screened]) -> list[Driver]:
+    """The site's drivers in the order of their kinds, those that still report first."""
     drivers = []
     for sensor in (sensor for kind in kinds_in("driver") for sensor in site.gauges if sensor.kind == kind):
-        series = hourly_series(store, sensor)
-        if len(series := series.where(~series.stuck())) > 1:
+        if len(series := hourly(sensor).sound) > 1:
             values = sensor.own_unit.to_base(series.values)
             drivers.append(Driver(sensor.id, Series(series.days, values), sensor.traits.is_temperature))
+    if len(drivers) > _MOST_DRIVERS:
+        latest = max(driver.series.days[-1] for driver in drivers)
+        drivers.sort(key=lambda driver: driver.series.days[-1] < latest - 30)
     return drivers[:_MOST_DRIVERS]

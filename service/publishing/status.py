@@ -49,7 +49,10 @@ def site_status(site: Site, store: Store) -> Status:
     update, damage = usable_update(site, store), current_damage(site, store)
     reliability, outlook = current_reliability(site, store), current_outlook(site, store)
     monitoring, seismic = current_monitoring(site, store), current_seismic(site, store)
-    troubles, tally = sensor_troubles(site, store, monitoring.data if monitoring else None), store.set_aside.tally()
+    troubles, tally = (
+        sensor_troubles(site, store, sensors, monitoring.data if monitoring else None),
+        store.set_aside.tally(),
+    )
     return Status(
         site=site.id,
         name=site.name,

@@ -73,11 +73,11 @@ def run_outlook(site: Site, store: Store, reliability: Stored[StoredAssessment])
 
 def measured_rates(site: Site, store: Store) -> Rates:
     """The trends that have seen all seasons and are clear of zero, to two digits."""
-    drivers, force = weather_drivers(site, store), {}
+    drivers, force = weather_drivers(site, partial(hourly_series, store)), {}
     for entry in site.tie_rods:
         rod, sensor = build_tie_rod(site, entry), site.sensor(entry.sensor)
-        strain = hourly_series(store, sensor)
-        rate = clear_rate(strain.where((strain.days >= entry.reference_time / DAY) & ~strain.stuck()), drivers)
+        strain = hourly_series(store, sensor).sound
+        rate = clear_rate(strain.where(strain.days >= entry.reference_time / DAY), drivers)
         force[entry.name] = rate * sensor.own_unit.scale * rod.young * rod.area
     history = defaultdict(list)
     for day in DAMAGE.each(store, times.now() - 10 * YEAR):

@@ -9,7 +9,7 @@ import orjson
 
 from ingest.kinds import KINDS
 from ingest.store.embedded import Store
-from service.monitoring.series import base_series
+from service.monitoring.series import latest_base_value
 from service.reliability.rod_forces import RodRecord, rod_records
 from service.results.cache import load_arrays, save_arrays
 from service.results.monitoring import MONITORING, current_monitoring
@@ -48,14 +48,14 @@ def open_study(site: Site, store: Store, with_ladder: bool = True) -> Iterator[S
     cached = load_arrays(site, "memo", "")
     memo = Memo(orjson.loads(cached["entries"].tobytes()) if cached else None)
     update, damage, findings = usable_update(site, store), current_damage(site, store), current_monitoring(site, store)
-    last = {sensor.id: base_series(store, sensor, last=1) for sensor in site.gauges}
+    last = {sensor.id: latest_base_value(store, sensor) for sensor in site.gauges}
     drawings, first_betas = DRAWINGS.all(store), FIRST_BETAS.all(store)
     study = Study(
         update=update.data if update else None,
         stiffness=STIFFNESS_CHANGES.get(store),
         tracking_state=damage.data.state if damage else None,
         changes=_changes(site, store),
-        latest={name: float(series.values[0]) for name, series in last.items() if len(series)},
+        latest={name: value for name, value in last.items() if value is not None},
         rods=rod_records(site, store, findings.data if findings else None),
         rates=known_rates(site, store),
         with_ladder=with_ladder,

@@ -11,7 +11,7 @@ from service.results.provenance import Provenance
 from service.results.typed_store import NoteKind, ResultKind, Stored
 from service.site.schema import Site
 from twin.documents import Document
-from twin.monitoring.findings import MonitoredQuantity, TrendFindings
+from twin.monitoring.findings import LeftOut, MonitoredQuantity, TrendFindings
 
 
 class CarriedChanges(Document):
@@ -66,6 +66,7 @@ class Findings(Document):
     modes: list[ReferenceMode]
     trends: Sequence[TrendFindings]
     stuck: list[StuckSensor]
+    left_out: list[LeftOut] = []
     gains: dict[str, float]
     provenance: Provenance
 
@@ -73,8 +74,29 @@ class Findings(Document):
         return [quantity for quantity in self.quantities if quantity.kind in kinds and quantity.alarm_since]
 
 
+class PassedEpisode(Document):
+    """A change that came and went between two reviews."""
+
+    kind: str
+    name: str
+    start: datetime
+    end: datetime
+    change: float
+
+
+class BenignMark(Document):
+    alarm: int
+    kind: str
+    start: datetime
+    end: datetime
+    changes: dict[str, float]  # by quantity; none if an earlier mark of this alarm is withdrawn
+    reason: str
+    by: str
+
+
 class StoredFindings(Findings):
     shift: FrequencyShift | None
+    passed: list[PassedEpisode] = []
     inputs: str
     arrivals: str
     computed: int
@@ -90,6 +112,7 @@ class HandReading(Document):
 
 BASELINE = ResultKind("baseline", StoredBaseline)  # at the time it was set
 MONITORING = ResultKind("monitoring", StoredFindings)  # the last of each day
+BENIGN = ResultKind("benign", BenignMark)  # at the time it was made
 MANUAL_READING = ResultKind("manual_reading", HandReading)  # at the time it was entered
 QUANTITY_CHARTS = NoteKind("chart:", dict[str, QuantityChart])  # by kind, with all the drivers under DRIVERS
 TREND_CHARTS = NoteKind("chart:trend", dict[str, TrendChart])
@@ -98,8 +121,13 @@ DRIVERS = "weather"
 
 def monitoring_fingerprint(site: Site, store: Store) -> str:
     gauges = [(s.id, s.kind, s.unit, s.calibration, s.above, s.below) for s in site.gauges]
-    baseline = BASELINE.latest(store)
-    return fingerprint(gauges, site.monitoring, baseline and baseline.time_us)
+    baseline, mark = BASELINE.latest(store), BENIGN.latest(store)
+    screening = [
+        (s.id, s.range, s.no_data, s.least_change) for s in site.gauges if s.range or s.no_data or s.least_change
+    ]
+    # Findings that were stored without these stay current for a site that has none.
+    later = [one for one in (screening, mark and mark.time_us) if one]
+    return fingerprint(gauges, site.monitoring, baseline and baseline.time_us, *later)
 
 
 def current_monitoring(site: Site, store: Store) -> Stored[StoredFindings] | None:

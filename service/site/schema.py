@@ -12,6 +12,7 @@ from ingest import sensors, times
 from ingest.errors import suggestion
 from ingest.files.layout import heading_key
 from ingest.influx.settings import Influx
+from ingest.kinds import KINDS
 from ingest.mqtt.connection import Mqtt
 from ingest.settings import Name, Positive, Settings
 from ingest.store.embedded import Store
@@ -60,6 +61,14 @@ class Analysis(Settings):
 
 class Monitoring(Settings):
     false_alarms_per_year: float = Field(1.0, ge=0.01, le=52)
+    least_change: dict[str, Annotated[float, Field(ge=0)]] = {}  # by kind, in its usual unit; of frequencies, in %
+
+    @field_validator("least_change")
+    @classmethod
+    def _known_kinds(cls, sizes: dict[str, float]) -> dict[str, float]:
+        for kind in sizes.keys() - (known := ["frequency", *KINDS]):
+            raise ValueError(f"{kind!r} is no kind of sensor; {suggestion(kind, known)}")
+        return sizes
 
 
 class Retention(Settings):
@@ -94,6 +103,9 @@ class Sensor(sensors.Sensor):
     above: Thresholds = Thresholds()
     below: Thresholds = Thresholds()
     deadband: Annotated[float, Field(ge=0)] | None = None
+    range: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
+    no_data: list[float] = Field([], max_length=20)
+    least_change: Annotated[float, Field(ge=0)] | None = None
     section: Name | None = None
     spread_per_opening: Annotated[float, Field(ge=-1000, le=1000)] | None = None
     hinge: Literal["crown", "haunch"] = "crown"
@@ -108,6 +120,10 @@ class Sensor(sensors.Sensor):
             raise ValueError("an accelerometer's position and direction go together")
         if self.is_waveform and (self.above.levels() or self.below.levels()):
             raise ValueError("thresholds are for gauges; remove above and below from this accelerometer")
+        if self.is_waveform and (self.range or self.no_data or self.least_change is not None):
+            raise ValueError("range, no_data and least_change are for gauges; remove them from this accelerometer")
+        if self.range and self.range[0] >= self.range[1]:
+            raise ValueError("range is the lowest and the highest value that the sensor can send, like [0, 25]")
         if (self.spread_per_opening and not self.section) or (self.section and self.kind != "crack_gauge"):
             raise ValueError("section goes on a crack gauge, and spread_per_opening needs it")
         if self.section and self.spread_per_opening == 0:

@@ -13,7 +13,7 @@ from service.site.loading import load_site
 from tests.support import climate
 from tests.support.basilica import true_model, true_modes
 from twin.fem.reduced import verified_model
-from twin.monitoring.novelty import detect_novelty
+from twin.monitoring.novelty import Subject, detect_novelty
 from twin.monitoring.shift import recent_shift
 from twin.updating.calibration import calibrate
 from twin.updating.damage import locate_damage
@@ -50,7 +50,9 @@ class Bench:
             series[str(mode)] = climate.measured(rng, days[::2], true[::2])
         series = {name: one.where(one.days < days[0] + looks[-1]) for name, one in series.items()}
         thermometer = climate.thermometer(rng, days, air)
-        novelty = detect_novelty(series, [thermometer], dict.fromkeys(series, days[0] + 371), 0.25)
+        novelty = detect_novelty(
+            {name: Subject(one, days[0] + 371) for name, one in series.items()}, [thermometer], 0.25
+        )
         return [recent_shift(novelty, days[0] + look) for look in looks]
 
     def located(self, shift):

@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from scipy.stats import binomtest
 
 from tests.support import climate
-from twin.monitoring.chart import control_chart
-from twin.monitoring.novelty import detect_novelty
+from twin.monitoring.novelty import Subject, detect_novelty
 from twin.monitoring.series import YEAR, Series
+from twin.monitoring.significance import of_frequency
 
 RUNS = 200
 DROPS = np.array([0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 1.0]) / 100
@@ -25,14 +25,18 @@ def one_run(seed):
     days, air = climate.weather(rng, 2)
     true = climate.frequency(rng, air, sign=rng.choice([-1, 1]), lag_days=rng.uniform(0.3, 3))
     series, end = climate.measured(rng, days, true), days[0] + YEAR
-    watch = detect_novelty({"f": series}, [climate.thermometer(rng, days, air)], {"f": end}, 1.0).own["f"]
-    onset, residuals, judged = end + rng.uniform(5, 330), watch.residuals, watch.expected.judged
-    delays = []
-    for drop in DROPS:
-        lowered = residuals.values - drop * watch.measured.values[judged] * (residuals.days > onset)
-        chart = control_chart(watch.errors, Series(residuals.days, lowered), watch.expected.allowance[judged], 1.0)
-        delays.append(min((e.start - onset for e in chart.episodes if e.start > onset), default=np.inf))
-    return len(watch.chart.episodes), judged.mean(), delays
+    drivers, onset = [climate.thermometer(rng, days, air)], end + rng.uniform(5, 330)
+
+    def episodes(drop, until):
+        lowered = Series(series.days, series.values * (1 - drop * (series.days > onset))).between(0, until)
+        return detect_novelty({"f": Subject(lowered, end, of_frequency(), end)}, drivers, 1.0).own["f"].episodes
+
+    def delay(drop):
+        found = episodes(drop, onset + 31)
+        already = any(e.start <= onset < (e.end or np.inf) for e in found)
+        return np.inf if already else min((e.start - onset for e in found if e.start > onset), default=np.inf)
+
+    return len(episodes(0.0, np.inf)), list(map(delay, DROPS))
 
 
 def plot(delays, path):
@@ -56,7 +60,7 @@ def plot(delays, path):
 
 
 def run(_):
-    false, judged, delays = map(np.array, zip(*map(one_run, range(RUNS)), strict=True))
+    false, delays = map(np.array, zip(*map(one_run, range(RUNS)), strict=True))
     plot(delays, Path("build/detection.png"))
     for drop, column in zip(DROPS, delays.T, strict=True):
         caught = int((column <= 3).sum())
@@ -64,6 +68,6 @@ def run(_):
         text = f"{drop:.2%}: {caught / RUNS:.1%} within 3 days, {(column <= 30).mean():.1%} within 30"
         yield f"{text}; median delay {np.median(column):.1f} days" + " (target 90 % within 3)" * (met is not None), met
     yield (
-        f"{false.mean():.2f} false alarms a year (target 1); {judged.mean():.1%} of the windows judged",
+        f"{false.mean():.2f} false alarms a year (target 1)",
         bool(false.mean() <= 1),
     )

@@ -1,4 +1,8 @@
-"""One window of 23 channels, 30 minutes at 25 Hz, beside pyOMA2's own SSI with its `hier_avg` clustering."""
+"""Windows of 23 channels, 30 minutes at 25 Hz, beside pyOMA2's own SSI with its `hier_avg` clustering.
+
+`analyse modes` takes eight of them from one file, and is timed as a whole process. pyOMA2 is timed on one window that
+is already in memory, without its start.
+"""
 
 import multiprocessing
 import os
@@ -6,7 +10,9 @@ import resource
 import time
 
 import numpy as np
+import pandas as pd
 
+from tests.support.product import answer
 from tests.support.vibration import BASILICA_HZ, ambient, random_shapes
 
 
@@ -46,13 +52,29 @@ def true_modes(found):
     return {true for true in BASILICA_HZ if any(abs(frequency / true - 1) < 0.005 for frequency in found)}
 
 
-def run(_):
+def whole_process(path):
+    began = time.perf_counter()
+    windows = answer("analyse", "modes", path, "--fs", 25, "--window", "30min")["windows"]
+    return (time.perf_counter() - began) / len(windows)
+
+
+def run(folder):
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as fresh:
         (ours, found, megabytes), (theirs, their_found) = fresh.apply(telltale), fresh.apply(pyoma)
     yield (
         f"{ours:.2f} s against pyOMA2's {theirs:.1f} s: {theirs / ours:.0f} times faster (target 20)",
         theirs >= 20 * ours,
     )
+    records = [ambient(BASILICA_HZ, 0.015, random_shapes(10, 23), noise=1.0, seed=seed) for seed in range(8)]
+    table = pd.concat(map(pd.DataFrame, records))
+    np.save(folder / "windows.npy", table.to_numpy())
+    table.to_csv(folder / "windows.csv", index=False, float_format="%.5f")
+    for name in ("windows.npy", "windows.csv"):
+        seconds = whole_process(folder / name)
+        yield (
+            f"{name}: {seconds:.2f} s a window, {theirs / seconds:.0f} times as fast (target 30)",
+            theirs >= 30 * seconds,
+        )
     counts = [f"{len(true_modes(some))} true of {len(some)}" for some in (found, their_found)]
     yield f"modes: {counts[0]}; pyOMA2 {counts[1]}", true_modes(found) >= true_modes(their_found)
     yield f"{megabytes:.0f} MB at the peak (target under 500)", megabytes < 500

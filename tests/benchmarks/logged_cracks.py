@@ -1,16 +1,17 @@
 """Cracks logged hourly for 15 months, beside a thermometer. The weather moves them by ±0.1 mm, through a wall.
 
 The record ends in a random season. Half the cracks are steady; the others began to open by 0.2 mm a year, between one
-and six months before its end. No target is set: this shows how far the rate of a short record can be trusted.
+and six months before its end. This shows how far the rate of a short record can be trusted.
 """
 
 import numpy as np
+from scipy.stats import binomtest
 
 from tests.support import climate
 from twin.monitoring.series import YEAR, Series
 from twin.monitoring.trend import fit_trend
 
-RUNS = 40
+RUNS = 100
 
 
 def one_run(seed, rate):
@@ -34,5 +35,5 @@ def run(_):
                 f"{text}; its 90 % interval covers in {covered.sum():.0f}, "
                 f"and a change is found in {broken.sum():.0f}, of {RUNS}"
             ),
-            None,
+            binomtest(int(covered.sum()), RUNS, 0.9, "less").pvalue >= 0.01,
         )

@@ -94,8 +94,8 @@ def test_it_learns_then_judges_and_a_growing_baseline_does_not_swallow_damage(tm
     monitoring, said = tower.feed(200, 204, drop=0.02)
     assert f"Since {tower.date(200)[:10]}, frequencies have changed" in said["novelty"]
     later, said = tower.feed(204, 260, drop=0.02)
-    assert later["quantities"][0]["baseline_until"] == monitoring["quantities"][0]["baseline_until"]
-    assert later["quantities"][2]["baseline_until"] > monitoring["quantities"][2]["baseline_until"]
+    assert later["quantities"][0]["baseline_until"] > monitoring["quantities"][0]["baseline_until"]
+    assert [quantity["change"] for quantity in later["quantities"][:2]] == pytest.approx([-0.02] * 2, rel=0.15)
     assert "novelty" in said
 
 

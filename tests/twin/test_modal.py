@@ -118,3 +118,13 @@ def test_palisaden_three_modes_in_each_window(field):
     for window in np.load(field / "palisaden" / "palisaden.npy").reshape(3, -1, 6):
         found = identify_modes({str(n): values for n, values in enumerate(window.T)}, 100.0)
         assert frequencies(found)[:3] == pytest.approx([1.882, 2.421, 2.689], rel=0.003)
+
+
+@pytest.mark.parametrize("added", ["parallel", "noise"])
+def test_one_more_sensor_loses_no_mode(added):
+    for seed in range(12):
+        shapes = [[1, added == "parallel"], [0.6, 0.6 * (added == "parallel")]]
+        record = ambient([1.28, 1.45], 0.015, np.array(shapes, dtype=float), 40.0, 400, noise=1.0, seed=seed)
+        both = frequencies(identify_modes(record, 40.0, 0.5, 7))
+        for alone in frequencies(identify_modes({"a1": record["a1"]}, 40.0, 0.5, 7)):
+            assert any(abs(one / alone - 1) < 0.015 for one in both), seed

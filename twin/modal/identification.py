@@ -19,6 +19,8 @@ MIN_DAMPING = 0.001
 _LEAST_CYCLES = 30  # of the lowest frequency in the band
 _LEAST_SAMPLES = 1000
 _LEAST_PROMINENCE = 1.5
+_LEAST_EVIDENCE = 33.0  # in one channel, of a peak that the others show too
+_DOUBTFUL_EVIDENCE, _USUAL_DAMPING, _CHANNELS_TRIED = 18.0, 0.02, 3
 
 
 @dataclass(frozen=True)
@@ -105,8 +107,7 @@ def _hold_to_spectrum(
     rejected = []
     for candidate in reversed(candidates):
         standing.remove(candidate)
-        peak = fit_peak(spectrum, candidate, standing)
-        objection = _objection(peak, len(candidate.shape))
+        peak, objection = _best_peak(spectrum, candidate, standing)
         if peak and not objection:
             fitted = replace(candidate, frequency_hz=peak.frequency_hz, damping_ratio=peak.damping_ratio)
             if not any(same_mode(fitted, other) for other in standing):
@@ -117,9 +118,27 @@ def _hold_to_spectrum(
     return list(peaks.items()), rejected
 
 
+def _best_peak(spectrum: Spectrum, candidate: Candidate, others: list[Candidate]) -> tuple[Peak | None, str | None]:
+    """A doubtful peak is tried again in a wider band, and in each of its strongest channels alone.
+
+    More channels need more evidence, so without that one more sensor could lose a mode that the others show.
+    """
+    peak = fit_peak(spectrum, candidate, others)
+    objection = _objection(peak, len(candidate.shape))
+    if not (objection and peak and peak.evidence > _DOUBTFUL_EVIDENCE):
+        return peak, objection
+    wider = replace(candidate, damping_ratio=min(MAX_DAMPING, max(2 * candidate.damping_ratio, _USUAL_DAMPING)))
+    for channel in [None, *np.argsort(-np.abs(candidate.shape))[:_CHANNELS_TRIED].tolist()]:
+        again = fit_peak(spectrum, wider, others, channel)
+        same = again and abs(np.log(again.frequency_hz / candidate.frequency_hz)) < wider.damping_ratio / 2
+        if same and not _objection(again, len(candidate.shape) if channel is None else 0):
+            return again, None
+    return peak, objection
+
+
 def _objection(peak: Peak | None, channels: int) -> str | None:
     # In noise the evidence is about χ² with a degree of freedom for each channel, as the shape was fitted too.
-    least_evidence = 30 + channels + 7 * np.sqrt(2 * channels)
+    least_evidence = max(_LEAST_EVIDENCE, 30 + channels + 7 * np.sqrt(2 * channels))
     if peak is None or peak.evidence < least_evidence or peak.prominence < _LEAST_PROMINENCE:
         return "noise: no peak in the spectrum"
     if peak.damping_ratio < MIN_DAMPING:

@@ -35,8 +35,10 @@ class Peak:
     prominence: float  # the peak over the higher of its two flanks
 
 
-def fit_peak(spectrum: Spectrum, candidate: Candidate, others: Sequence[Candidate]) -> Peak | None:
-    """Fit the candidate's resonance peak, or return None if the spectrum has too few lines around it."""
+def fit_peak(
+    spectrum: Spectrum, candidate: Candidate, others: Sequence[Candidate], channel: int | None = None
+) -> Peak | None:
+    """Fit the candidate's resonance peak, in one `channel` or in all. None if there are too few lines around it."""
     centre = candidate.frequency_hz
     reach = max(_HALF_WIDTHS * candidate.damping_ratio * centre, _LEAST_REACH_LINES * spectrum.spacing_hz)
     reach = min(reach, _MOST_REACH * centre)
@@ -45,7 +47,8 @@ def fit_peak(spectrum: Spectrum, candidate: Candidate, others: Sequence[Candidat
         return None
     f = band * spectrum.spacing_hz
     neighbours = [other for other in others if abs(np.log(other.frequency_hz / centre)) < _NEIGHBOURHOOD]
-    power = np.abs(_modal_filter(candidate, neighbours) @ spectrum.lines[:, band]) ** 2
+    weights = _modal_filter(candidate, neighbours) if channel is None else np.eye(len(candidate.shape))[channel]
+    power = np.abs(weights @ spectrum.lines[:, band]) ** 2
     power /= power.mean()
     terms = np.array([np.ones(len(f))] + [_resonance(f, n.frequency_hz, n.damping_ratio)[0] for n in neighbours])
     terms /= terms.mean(axis=1, keepdims=True)

@@ -40,8 +40,8 @@ def pyoma_ssi() -> ModuleType:
 
 def lagged_covariances(record: np.ndarray, lags: int) -> np.ndarray:
     """Estimate the output covariances R[k] = E[y(t + k) y(t)ᵀ], as (lags, channels, channels)."""
-    count = record.shape[1]
-    return np.array([record[:, k:] @ record[:, : count - k].T / (count - k) for k in range(lags)])
+    count, record = record.shape[1], record.astype(np.float32)  # its rounding is far below the estimate's own scatter
+    return np.array([record[:, k:] @ record[:, : count - k].T / (count - k) for k in range(lags)], dtype=float)
 
 
 def hankel(covariances: np.ndarray, references: np.ndarray, block_rows: int) -> np.ndarray:

@@ -18,7 +18,8 @@ _CORRELATED_SHARES = (0.25, 0.5, 0.75, 0.9, 0.98)
 
 
 class BrokenLine:
-    def __init__(self, points: Series, counts: np.ndarray, weather: np.ndarray) -> None:
+    def __init__(self, points: Series, counts: np.ndarray, weather: np.ndarray, memory: float = 1 / 12) -> None:
+        """The noise may be correlated over up to the share `memory` of the record."""
         self._days = points.days
         self.years = (points.days - points.days[0]) / YEAR
         self.weather = weather
@@ -29,7 +30,7 @@ class BrokenLine:
 
         white = np.diag(np.median(counts) / counts)
         apart = np.abs(points.days[:, None] - points.days)
-        correlation_days = np.geomspace(points.step, max(points.step, points.span / 12), 4)
+        correlation_days = np.geomspace(points.step, max(points.step, memory * points.span), 4)
         noises = [white] + [
             (1 - s) * white + s * np.exp(-apart / m) for s in _CORRELATED_SHARES for m in correlation_days
         ]

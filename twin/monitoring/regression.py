@@ -15,7 +15,7 @@ _LEAST_BLOCK_DAYS = 1.5
 _MOST_TERMS = 7
 _KEPT_HOPEFUL = 20
 _LEAST_GAIN = 0.002
-_RIDGES = np.array([1e-6, 1e-4, 1e-2])  # a value each, on standardised columns
+_RIDGES = (1e-6, 1e-4, 1e-2)  # a value each, on standardised columns
 _STANDARD_ERRORS = 1.3  # by which a term must lower the error
 
 
@@ -37,54 +37,57 @@ def select_and_fit(
 ) -> Fit:
     """`groups` are the candidate terms' columns. The columns of `always` are in every fit, and are not returned."""
     fixed = np.ones((len(days), 1)) if always is None else np.hstack([np.ones((len(days), 1)), always])
-    raw = np.hstack([fixed, *groups])
-    centres, scales = raw.mean(axis=0), raw.std(axis=0)
-    centres[0], scales[scales <= 1e-9 * np.abs(centres)] = 0.0, 1.0
-    scales[0] = 1.0
-    design, level = (raw - centres) / scales, values.mean()
+    both = np.vstack([fixed.T, *(group.T for group in groups), values])
+    centres = np.r_[0.0, both[1:].mean(axis=1)]
+    both -= centres[:, None]
+    scales = np.r_[np.sqrt(np.einsum("ij,ij->i", both[:-1], both[:-1]) / len(days)), 1.0]
+    scales[scales <= 1e-9 * np.abs(centres)] = 1.0
+    both /= scales[:, None]
+    design, level, centres, scales = both[:-1].T, centres[-1], centres[:-1], scales[:-1]
     edges = np.cumsum([fixed.shape[1], *(group.shape[1] for group in groups)])
     columns = [np.arange(a, b) for a, b in itertools.pairwise(edges)]
 
     count = int(np.clip(round(np.ptp(days) / block_days(np.ptp(days))), 4, max(4, len(days) // 2)))
     block = np.arange(len(days)) * count // len(days)
-    both = np.hstack([design, (values - level)[:, None]])
-    grams = np.array([both[block == b].T @ both[block == b] for b in range(count)])
+    grams = np.array([part @ part.T for part in np.split(both, block.searchsorted(np.arange(1, count)), axis=1)])
     training = grams.sum(axis=0) - grams
 
-    def solved(gram: np.ndarray, used: np.ndarray, ridges: np.ndarray) -> np.ndarray:
-        """(ridges, grams, columns)"""
-        penalty = len(days) * np.where(used < edges[0], 1e-10, ridges[:, None])
-        matrices = gram[:, used[:, None], used] + (penalty[:, :, None] * np.eye(len(used)))[:, None]
+    def solved(gram: np.ndarray, used: np.ndarray, ridge: float) -> np.ndarray:
+        """The weights (grams, sets, columns) of several sets of columns (sets, columns)."""
+        penalty = len(days) * np.where(used < edges[0], 1e-10, ridge)
+        matrices = gram[:, used[:, :, None], used[:, None]] + penalty[:, :, None] * np.eye(used.shape[1])
         return np.linalg.solve(matrices, gram[:, used, -1, None])[..., 0]
 
-    def errors(used: np.ndarray, ridges: np.ndarray) -> tuple[np.ndarray, float]:
-        """Each block's squared error under the best of these ridges, and that ridge."""
-        weights = solved(training, used, ridges)
-        fitted = (grams[:, used[:, None], used] @ weights[..., None])[..., 0]
-        squares = grams[:, -1, -1] + (weights * (fitted - 2 * grams[:, used, -1])).sum(axis=2)
-        best = int(squares.sum(axis=1).argmin())
-        return squares[best], float(ridges[best])
+    def errors(used: np.ndarray, ridge: float) -> np.ndarray:
+        """The squared error (sets, blocks) of each block when it is held out."""
+        weights = solved(training, used, ridge)
+        fitted = (grams[:, used[:, :, None], used[:, None]] @ weights[..., None])[..., 0]
+        return grams[:, -1, -1] + (weights * (fitted - 2 * grams[:, used, -1])).sum(axis=2).T
 
     chosen: list[int] = []
     used, hopeful = np.arange(edges[0]), list(range(len(groups)))
-    current, ridge = errors(used, _RIDGES[1:2])
+    current, ridge = errors(used[None], _RIDGES[1])[0], _RIDGES[1]
     while len(chosen) < _MOST_TERMS:
         room = [g for g in hopeful if g not in chosen and len(used) + len(columns[g]) <= len(days) / 3]
-        gains = {g: current - errors(np.r_[used, columns[g]], np.array([ridge]))[0] for g in room}
-        ranked = sorted(room, key=lambda g: -gains[g].sum())
-        errors_needed = _STANDARD_ERRORS * np.sqrt(count)
-        clear = [g for g in ranked if gains[g].sum() > max(errors_needed * gains[g].std(), _LEAST_GAIN * current.sum())]
+        gains = np.zeros((len(groups), count))
+        for size in {len(columns[g]) for g in room}:
+            alike = [g for g in room if len(columns[g]) == size]
+            gains[alike] = current - errors(np.array([np.concatenate([used, columns[g]]) for g in alike]), ridge)
+        totals = gains.sum(axis=1)
+        needed = np.maximum(_STANDARD_ERRORS * np.sqrt(count) * gains.std(axis=1), _LEAST_GAIN * current.sum())
+        ranked = sorted(room, key=lambda g: -totals[g])
+        clear = [g for g in ranked if totals[g] > needed[g]]
         if not clear:
             break
         chosen.append(clear[0])
         used = np.r_[used, columns[clear[0]]]
-        current, ridge = errors(used, _RIDGES)
+        current, ridge = min(((errors(used[None], r)[0], r) for r in _RIDGES), key=lambda pair: pair[0].sum())
         # Until the main driver is in, a term's gain says little of what it would add to it.
         hopeful = ranked[:_KEPT_HOPEFUL] if len(chosen) > 1 else hopeful
 
-    by_fold = solved(training, used, np.array([ridge]))[0]
+    by_fold = solved(training, used[None], ridge)[:, 0]
     weights = np.zeros(design.shape[1])
-    weights[used] = solved(grams.sum(axis=0)[None], used, np.array([ridge]))[0, 0]
+    weights[used] = solved(grams.sum(axis=0)[None], used[None], ridge)[0, 0]
     weights /= scales
     return Fit(
         chosen=chosen,

@@ -28,24 +28,27 @@ def recent_shift(novelty: Novelty, until: float = np.inf) -> Shift | None:
     Their covariance is that of the same means in the baseline's held-out errors. So it holds the weather that the
     quantities share and no model removed, and it does not shrink as the record grows.
     """
-    judged = [day for watch in novelty.own.values() for day in watch.residuals.days[watch.residuals.days <= until][-1:]]
+    measured = {watch: watch.residuals.where(watch.measurable) for watch in novelty.own.values()}
+    judged = [day for residuals in measured.values() for day in residuals.between(-np.inf, until).days[-1:]]
     if not judged:
         return None
     end, step = max(judged), float(np.median([watch.errors.step for watch in novelty.own.values()]))
-    episodes = [episode for watch in novelty.watches for episode in watch.chart.episodes]
+    episodes = [episode for watch in novelty.watches for episode in watch.episodes]
     began = min((e.start for e in episodes if e.start <= end < (e.end or np.inf)), default=-np.inf)
     width = max(min(end - began, _LONGEST_DAYS), _SHORTEST_DAYS, (_LEAST_VALUES + 1) * step)
     recent = {}
     for watch in novelty.own.values():
-        days = watch.residuals.days
+        days = measured[watch].days
         # Values from before a fresh step would water it down.
         first = days[days <= end][-_LEAST_VALUES:].min(initial=began)
         recent[watch] = (days > end - width) & (days >= first) & (days <= end)
     watches = [watch for watch, rows in recent.items() if rows.sum() >= _LEAST_VALUES]
     if not watches:
         return None
-    values = [w.residuals.where(recent[w]).despiked().values.mean() for w in watches]
-    allowance = np.array([w.expected.allowance[w.expected.judged][recent[w]].mean() for w in watches])
+    values = [measured[w].where(recent[w]).despiked().values.mean() for w in watches]
+    allowance = np.array(
+        [np.minimum(w.expected.below, w.expected.above)[w.measurable][recent[w]].mean() for w in watches]
+    )
     covariance = _covariance_of_means(watches, width, np.array([recent[w].sum() for w in watches]))
     # The allowance is a bound on an error that is partly common to all.
     covariance += (np.diag(allowance**2) + np.outer(allowance, allowance)) / 4

@@ -1,12 +1,12 @@
 """The terms from which a model of normal behaviour is chosen. None assumes a sign."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import scipy  # its parts load on first use, which spares every command's start
 
-from twin.monitoring.drivers import TIME_CONSTANTS, Driver, Signal
+from twin.monitoring.drivers import TIME_CONSTANTS, Driver
 from twin.monitoring.series import YEAR, Series
 
 WHOLE_YEAR = 0.9 * YEAR
@@ -15,20 +15,32 @@ _LONGEST_DELAY = 6.0
 _LEAST_FROST_SHARE = 0.004
 
 
+# Of the term's driver, of days, and of whether to extrapolate beyond the baseline.
+Columns = Callable[[Driver, np.ndarray, bool], np.ndarray]
+Form = tuple[float, float]  # a time constant and a delay, in days
+
+
 @dataclass(frozen=True, eq=False)
 class Term:
+    """It holds no driver, only its name, so that a fitted model serves for the driver's later readings too."""
+
     name: str
-    columns: Callable[[np.ndarray, bool], np.ndarray]  # of days, and whether to extrapolate beyond the baseline
-    driver: Driver | None = None
-    is_season: bool = False
+    of_driver: Columns | None = None
+    driver: str | None = None
+    period: float = 1.0  # of a term of the calendar
+
+    def columns(self, drivers: Mapping[str, Driver], days: np.ndarray, extrapolate: bool = True) -> np.ndarray:
+        if self.of_driver and self.driver is not None:
+            return self.of_driver(drivers[self.driver], days, extrapolate)
+        return harmonics(days, self.period)
 
 
 def candidate_terms(baseline: Series, drivers: Sequence[Driver]) -> list[Term]:
     terms = [term for driver in drivers for term in _driver_terms(baseline, driver)]
     if baseline.step < 0.3:
-        terms.append(Term("time of day", lambda days, _: harmonics(days, 1.0)))
-    if baseline.span > WHOLE_YEAR:
-        terms.append(Term("time of year", lambda days, _: harmonics(days, YEAR), is_season=True))
+        terms.append(Term("time of day"))
+    if baseline.covered[-1] > WHOLE_YEAR:
+        terms.append(Term("time of year", period=YEAR))
     return terms
 
 
@@ -38,45 +50,52 @@ def harmonics(days: np.ndarray, period: float) -> np.ndarray:
 
 
 def _driver_terms(baseline: Series, driver: Driver) -> Iterator[Term]:
-    def linear(name: str, signals: list[Signal]) -> Term:
-        def stacked(days: np.ndarray) -> np.ndarray:
-            return np.stack([signal(days) for signal in signals], axis=1)
-
-        seen = stacked(baseline.days)
-        low, high = seen.min(axis=0), seen.max(axis=0)
-        return Term(
-            name, lambda days, extrapolate: stacked(days) if extrapolate else stacked(days).clip(low, high), driver
-        )
-
-    forms = {driver.name: driver.signal()}
+    days, span = baseline.days, baseline.covered[-1]
+    forms: dict[str, Form] = {driver.name: (0.0, 0.0)}
     if driver.lagged:
         # A slow response cannot be learned from a short baseline: it would only stand for a trend.
-        for constant in (c for c in TIME_CONSTANTS if driver.step < c < baseline.span / 8):
-            forms[f"{driver.name} smoothed over {constant:g} days"] = driver.signal(constant)
-        lags = linear(f"{driver.name} with its lags", list(forms.values()))
-        yield lags
-        if len(baseline) >= _AMPLE_VALUES and baseline.span >= _AMPLE_DAYS:
-            yield _through_one_curve(lags, baseline)
-        delays = np.arange(driver.step, min(_LONGEST_DELAY, baseline.span / 10), driver.step)
+        for constant in (c for c in TIME_CONSTANTS if driver.step < c < span / 8):
+            forms[f"{driver.name} smoothed over {constant:g} days"] = constant, 0.0
+        lags = _linear(list(forms.values()), driver, days)
+        yield Term(f"{driver.name} with its lags", lags, driver.name)
+        if len(baseline) >= _AMPLE_VALUES and span >= _AMPLE_DAYS:
+            yield Term(f"{driver.name} with its lags, curved", _through_one_curve(lags, driver, baseline), driver.name)
+        delays = np.arange(driver.step, min(_LONGEST_DELAY, span / 10), driver.step)
         if len(delays):
             spacing = max(driver.step, 1 / 6)
-            spread = [driver.signal(spacing / 2, delay) for delay in np.arange(0, delays[-1] + spacing, spacing)]
-            yield linear(f"{driver.name} over the last days", spread)
-            some = baseline.where(np.arange(0, len(baseline), len(baseline) // 2000 | 1))
-            best = max(delays, key=lambda delay: _explained(driver.signal(0.0, delay)(some.days), some.values))
-            forms[f"{driver.name} {best:.2g} days earlier"] = driver.signal(0.0, best)
-    for name, signal in forms.items():
-        seen = signal(baseline.days)
+            spread = [(spacing / 2, delay) for delay in np.arange(0, delays[-1] + spacing, spacing).tolist()]
+            yield Term(f"{driver.name} over the last days", _linear(spread, driver, days), driver.name)
+            some = baseline.where(np.arange(0, len(baseline), len(baseline) // 1000 | 1))
+            earlier = driver.signal((some.days - delays[:, None]).ravel()).reshape(len(delays), -1)
+            earlier = earlier - earlier.mean(axis=1, keepdims=True)
+            best = delays[np.argmax((earlier @ some.values) ** 2 / np.maximum((earlier**2).sum(axis=1), 1e-30))]
+            forms[f"{driver.name} {best:.2g} days earlier"] = 0.0, float(best)
+    if driver.freezes and np.mean((ice := driver.ice(days)).any(axis=1)) > _LEAST_FROST_SHARE:
+        seen_ice = ice.min(axis=0), np.where(np.ptp(ice, axis=0) > 0.1, ice.max(axis=0), ice.min(axis=0))
+        yield Term(f"{driver.name} as frost builds up", lambda now, at, _: now.ice(at).clip(*seen_ice), driver.name)
+    for name, form in forms.items():
+        seen = driver.signal(days, *form)
         if np.ptp(seen) > 0:
-            yield linear(name, [signal])
-            yield _bent(f"{name}, curved", driver, signal, seen, _curves(seen))
+            yield Term(name, _bent(form, seen, lambda _: []), driver.name)
+            yield Term(f"{name}, curved", _bent(form, seen, _curves(seen)), driver.name)
             if driver.freezes and _LEAST_FROST_SHARE < np.mean(seen < 0) < 1 - _LEAST_FROST_SHARE:
-                yield _bent(f"{name}, in frost", driver, signal, seen, _frost)
+                yield Term(f"{name}, in frost", _bent(form, seen, _frost), driver.name)
 
 
-def _through_one_curve(lags: Term, baseline: Series) -> Term:
+def _linear(forms: list[Form], in_baseline: Driver, baseline_days: np.ndarray) -> Columns:
+    def stacked(driver: Driver, days: np.ndarray) -> np.ndarray:
+        return np.array([driver.signal(days, *form) for form in forms]).T
+
+    seen = stacked(in_baseline, baseline_days)
+    low, high = seen.min(axis=0), seen.max(axis=0)
+    return lambda driver, days, extrapolate: (
+        stacked(driver, days) if extrapolate else stacked(driver, days).clip(low, high)
+    )
+
+
+def _through_one_curve(lags: Columns, in_baseline: Driver, baseline: Series) -> Columns:
     """The lags add up to the temperature that the structure feels, and the response is a curve of that one sum."""
-    seen = lags.columns(baseline.days, True)
+    seen = lags(in_baseline, baseline.days, True)
     centres = seen.mean(axis=0)
     design = np.column_stack([seen - centres, np.ones(len(seen))])
     weights = np.linalg.lstsq(design, baseline.values, rcond=1e-4)[0][:-1]
@@ -88,29 +107,31 @@ def _through_one_curve(lags: Term, baseline: Series) -> Term:
         slopes = curve.deriv()(felt)[:, None]
         weights += np.linalg.lstsq(slopes * design, baseline.values - curve(felt), rcond=1e-4)[0][:-1]
     felt = design[:, :-1] @ weights
+    low, high, scale = felt.min(), felt.max(), felt.std() or 1
 
-    def columns(days: np.ndarray, extrapolate: bool) -> np.ndarray:
-        now = ((lags.columns(days, True) - centres) @ weights).clip(felt.min(), felt.max()) / (felt.std() or 1)
-        return np.column_stack([lags.columns(days, extrapolate), now**2, now**3, now**4])
+    def columns(driver: Driver, days: np.ndarray, extrapolate: bool) -> np.ndarray:
+        now = ((lags(driver, days, True) - centres) @ weights).clip(low, high) / scale
+        square = now * now
+        return np.column_stack([lags(driver, days, extrapolate), square, square * now, square * square])
 
-    return Term(f"{lags.name}, curved", columns, lags.driver)
+    return columns
 
 
-def _bent(name: str, driver: Driver, signal: Signal, seen: np.ndarray, shapes: Callable[[np.ndarray], list]) -> Term:
+def _bent(form: Form, seen: np.ndarray, shapes: Callable[[np.ndarray], list]) -> Columns:
     """A straight line, and shapes that are never extrapolated."""
     low, high = seen.min(), seen.max()
 
-    def columns(days: np.ndarray, extrapolate: bool) -> np.ndarray:
-        values = signal(days)
+    def columns(driver: Driver, days: np.ndarray, extrapolate: bool) -> np.ndarray:
+        values = driver.signal(days, *form)
         within = values.clip(low, high)
-        return np.stack([values if extrapolate else within, *shapes(within)], axis=1)
+        return np.array([values if extrapolate else within, *shapes(within)]).T
 
-    return Term(name, columns, driver)
+    return columns
 
 
 def _curves(seen: np.ndarray) -> Callable[[np.ndarray], list]:
     middle = seen.mean()
-    return lambda values: [(values - middle) ** 2, (values - middle) ** 3]
+    return lambda values: [(values - middle) ** 2, (values - middle) ** 2 * (values - middle)]
 
 
 def _frost(celsius: np.ndarray) -> list:
@@ -122,8 +143,3 @@ def _frost(celsius: np.ndarray) -> list:
             for onset, width in ((0, 0.1), (-1, 0.4), (1, 0.4), (-2.5, 0.6))
         ),
     ]
-
-
-def _explained(driver: np.ndarray, values: np.ndarray) -> float:
-    centred = driver - driver.mean()
-    return float((centred @ values) ** 2 / (centred @ centred or 1))

@@ -17,6 +17,9 @@ LEAST_DAYS = 14.0
 FORECAST_YEARS = 100.0
 _WEATHER_MISFIT = 0.02  # of the weather's effect: an error too slow to show as noise, which can pass for a rate
 _MOST_POINTS = 300
+_STRETCHES = 8
+_SHORT_MEMORY = 1 / 100  # of the record
+_UNREPEATED_MISFIT = 2.5  # times as much, while no season has been seen twice
 _SLOW_RESPONSES = (4.0, 12.0, 40.0)  # days
 
 
@@ -65,6 +68,14 @@ class Trend:
         bend = abs(last.rate_after.value - last.rate_before.value) * min(before, since)
         return max(abs(last.rate_after.value) * since, bend) < 4 * _WEATHER_MISFIT * self.weather_range
 
+    @property
+    def no_line_fits(self) -> bool:
+        """It has a rate, but strays from its line for long, and by much of all that the line rises."""
+        residuals = Series(self.weather_free.days, self.weather_free.values - self.line)
+        strays = np.ptp([part.mean() for part in np.array_split(residuals.values, min(_STRETCHES, len(residuals)))])
+        by_chance = 8 * residuals.jitter * np.sqrt(_STRETCHES / len(residuals))
+        return bool(self.rate.low * self.rate.high > 0 and strays > max(by_chance, np.ptp(self.line) / 3))
+
     def reaching(self, threshold: float, rising: bool) -> tuple[float, Estimate]:
         """If the present rate holds: the probability within 100 years, and the day, which is infinite for never."""
         sign = 1 if rising else -1
@@ -85,7 +96,13 @@ def fit_trend(series: Series, drivers: Sequence[Driver] = (), seed: int = 0) -> 
     drivers = [d for d in drivers if d.known(series.days).mean() > 0.9 and d.known(series.days[-3:]).any()]
     covered = series.where(np.all([np.ones(len(series), dtype=bool), *(d.known(series.days) for d in drivers)], axis=0))
     series, drivers = (covered, drivers) if can_fit_trend(covered) else (series, [])
-    series, rng = series.despiked(), np.random.default_rng(seed)
+    trend = _fitted(series.despiked(), drivers, seed)
+    # Noise with a long memory can pass for a ramp that starts and stops. If no line is left that fits, it was one.
+    return _fitted(series.despiked(), drivers, seed, _SHORT_MEMORY) if trend.no_line_fits else trend
+
+
+def _fitted(series: Series, drivers: Sequence[Driver], seed: int, memory: float | None = None) -> Trend:
+    rng = np.random.default_rng(seed)
     width = max(series.span / _MOST_POINTS, 1e-3)
     width = (
         np.ceil(width) if len(series) > _MOST_POINTS and width > 0.5 else width
@@ -100,7 +117,7 @@ def fit_trend(series: Series, drivers: Sequence[Driver] = (), seed: int = 0) -> 
         names, weather = _weather(series, drivers, bends)
         columns = [Series(series.days, column).means(width)[0].values for column in weather.T]
         model = BrokenLine(points, counts, _independent(np.array(columns).reshape(-1, len(points)).T))
-        knots = model.find_breaks()
+        knots = (BrokenLine(points, counts, model.weather, memory) if memory else model).find_breaks()
         bends = points.days[knots]
     draws = [model.draw(knots, number, rng) for number in range(len(knots))] or [model.draw(knots, None, rng)]
     breaks = []
@@ -117,6 +134,7 @@ def fit_trend(series: Series, drivers: Sequence[Driver] = (), seed: int = 0) -> 
     free = Series(points.days, points.values - model.weather @ typical[2 + len(knots) :])
     last_stretch = (points.days[-1] - points.days[[0, *knots][-1]]) / YEAR
     misfit = _WEATHER_MISFIT * (points.values - free.values).std() * rng.standard_normal(len(slopes))
+    misfit *= 1 if _shows_seasons(series) else _UNREPEATED_MISFIT
     present = lines[:, -1] + misfit, slopes.sum(axis=1) + misfit / last_stretch
     return Trend(
         breaks,
@@ -139,21 +157,26 @@ def _weather(series: Series, drivers: Sequence[Driver], bends: np.ndarray) -> tu
     Each term has one, or in a short record all share one. The slow part of their effect could pass for a trend, so it
     gets columns of its own, and so does the unknown weather before the record: their uncertainty then reaches the rate.
     """
-    terms = [t for t in candidate_terms(series, drivers) if not t.is_season]
+    terms = [t for t in candidate_terms(series, drivers) if t.period < YEAR]
     seasons = _shows_seasons(series)
     cycle = harmonics(series.days, YEAR) if seasons else np.zeros((len(series), 0))
     cycle = cycle[:, :: 2 if len(series) < 40 else 1]
     cycle = cycle[:, cycle.std(axis=0) > 0.1]  # readings on one date each year cannot see the seasons
-    groups = [term.columns(series.days, True) for term in terms]
+    by = {driver.name: driver for driver in drivers}
+    groups = [term.columns(by, series.days) for term in terms]
     line = np.maximum(series.days[:, None] - np.r_[series.days[0], bends], 0)
     fit = select_and_fit(series.days, series.values, groups, always=np.hstack([line, cycle]))
     effect = [groups[g] @ c for g, c in zip(fit.chosen, fit.coefficients, strict=True)]
     effect = effect if len(series) >= 60 or not effect else [np.sum(effect, axis=0)]
-    main = next((terms[g].driver for g in fit.chosen if terms[g].driver), None)
+    main = next((by[name] for g in fit.chosen if (name := terms[g].driver) is not None), None)
+    names = [terms[g].name for g in fit.chosen]
+    if main is None and drivers and len(series) >= 60:  # the line or the cycle took the driver's place in the choice
+        main, names = drivers[0], [*names, f"{drivers[0].name} with its lags"]
+        effect += [main.signal(series.days, constant) for constant in (0.0, 0.4, 1.5) if not 0 < constant < main.step]
     for constant in _SLOW_RESPONSES if main and len(series) >= 60 else ():
         if main and constant < series.span / 6:
-            effect += [main.signal(constant)(series.days), np.exp((series.days[0] - series.days) / constant)]
-    return [terms[g].name for g in fit.chosen] + ["time of year"] * seasons, np.column_stack([*effect, cycle])
+            effect += [main.signal(series.days, constant), np.exp((series.days[0] - series.days) / constant)]
+    return names + ["time of year"] * seasons, np.column_stack([*effect, cycle])
 
 
 def _independent(columns: np.ndarray) -> np.ndarray:
