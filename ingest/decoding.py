@@ -14,7 +14,7 @@ from paho.mqtt.client import topic_matches_sub
 
 from ingest import times
 from ingest.errors import InputError, suggestion
-from ingest.json_path import follow, text_of
+from ingest.json_path import follow, is_same
 from ingest.measurements import Batch, Block, Reading, SetAside
 from ingest.messages import BINARY_HEADER, BINARY_MAGIC, SAMPLE_BYTES, topic_of
 from ingest.sensors import MAX_RATE_HZ, MIN_RATE_HZ, Sensor, Source
@@ -23,6 +23,7 @@ MAX_PAYLOAD_BYTES = 2_000_000
 MAX_MESSAGE_SAMPLES = 200_000
 MAX_VALUE = 1e30  # loggers mark errors with the largest float
 _MICROSECONDS = {"s": 1e6, "ms": 1e3, "us": 1.0, "ns": 1e-3}
+_MISSING_WORDS = ("nan", "-nan", "null", "none", "unavailable", "unknown")
 _NUMBERS = {int, float, type(None)}
 
 
@@ -30,7 +31,10 @@ class Decoder:
     def __init__(self, site: str, sensors: Sequence[Sensor], zone: tzinfo) -> None:
         self._zone = zone
         self._prefix = topic_of(site, "")
-        self._by_topic = {topic_of(site, sensor.id): sensor for sensor in sensors}
+        self._by_topic = {
+            topic_of(site, name): sensor for sensor in sensors for name in (sensor.was, sensor.id) if name
+        }
+        self._matched: dict[str, bool] = {}  # by sensor, whether its `source` has found a value yet
         self._foreign = [(sensor, sensor.source) for sensor in sensors if sensor.source]
         self._mapped_to = lru_cache(maxsize=1024)(self._find_mapped)
         self._why_unknown = lru_cache(maxsize=256)(self._explain_unknown)
@@ -94,13 +98,26 @@ class Decoder:
 
         One sensor's bad value does not prevent the others' values from being stored.
         """
-        message = _parse_json(payload)
+        bare = payload.strip(b" \r\n\0").decode("latin-1")
+        message = math.nan if bare and _is_missing(bare) else _parse_json(payload)
         found, problems = False, []
         for sensor, source in mapped:
             content = follow(message, source.value)
-            if content is None or any(text_of(follow(message, p)) != str(v) for p, v in source.match.items()):
+            unequal = [path for path, wanted in source.match.items() if not is_same(follow(message, path), wanted)]
+            if content is None or unequal:
+                if sensor.id not in self._matched:
+                    seen = (
+                        f"has {unequal[0]} = {follow(message, unequal[0])!r:.40}"
+                        if unequal
+                        else f"has no {source.value!r}"
+                    )
+                    self._matched[sensor.id], batch.mappings[sensor.id] = False, f"a message on its topic {seen}"
                 continue
             found = True
+            if not self._matched.get(sensor.id):
+                self._matched[sensor.id], batch.mappings[sensor.id] = True, None
+            if _is_missing(content):
+                continue
             if source.time is None and retained:
                 continue  # the broker's copy of an old value, which would pass for a new one
             try:
@@ -127,6 +144,12 @@ class Decoder:
         if type(value) not in (int, float) or not abs(value) < MAX_VALUE:
             raise InputError("malformed: the time is missing, or is neither ISO 8601 nor a number")
         return round(value * _MICROSECONDS[unit])
+
+
+def _is_missing(content: Any) -> bool:
+    """Gateways say so in words when a probe gives no value: ESPHome with nan, Home Assistant with unavailable."""
+    words = isinstance(content, str) and len(content) < 20 and content.lower() in _MISSING_WORDS
+    return words or (isinstance(content, float) and math.isnan(content))
 
 
 def _parse_json(payload: bytes) -> Any:

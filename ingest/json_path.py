@@ -1,6 +1,7 @@
 """Paths into JSON documents: `uplink.values[0]`, `$["crack 1"]`, `sensors[id=c1].value`."""
 
 import re
+from decimal import Decimal, InvalidOperation
 from functools import lru_cache
 from typing import Any
 
@@ -32,10 +33,20 @@ def follow(document: Any, path: str) -> Any:
         elif isinstance(step, int):
             document = document[step] if -len(document) <= step < len(document) else None
         else:
-            matching = (item for item in document if isinstance(item, dict) and text_of(item.get(step[0])) == step[1])
+            matching = (item for item in document if isinstance(item, dict) and is_same(item.get(step[0]), step[1]))
             document = next(matching, None)
     return document
 
 
-def text_of(value: Any) -> str | None:
-    return str(value) if isinstance(value, str | int | float) else None
+def is_same(found: Any, wanted: str | float) -> bool:
+    """Numbers compare as numbers, so that 1 is 1.0 and "1"; two texts, such as serial numbers, compare as texts."""
+    if not isinstance(found, str | int | float):
+        return False
+    if isinstance(found, bool) or isinstance(wanted, bool) or (isinstance(found, str) and isinstance(wanted, str)):
+        return found == wanted or (
+            (not isinstance(found, str) or not isinstance(wanted, str)) and str(found).lower() == str(wanted).lower()
+        )
+    try:
+        return Decimal(str(found)) == Decimal(str(wanted))
+    except InvalidOperation:
+        return False

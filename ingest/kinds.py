@@ -35,7 +35,7 @@ KINDS = {
         heading="Accelerometers",
         units=(
             Unit("m/s2", 1.0, "m/s/s ms-2 m/sec2"),
-            Unit("cm/s2", 1e-2, "gal cm/s/s"),
+            Unit("cm/s2", 1e-2, "gal cm/s/s cm/sec2 cm/sec/sec"),
             Unit("mm/s2", 1e-3),
             Unit("um/s2", 1e-6),
             Unit("g", _G),
@@ -50,11 +50,11 @@ KINDS = {
         role="response",
         heading="Cracks",
         units=(
-            Unit("mm", 1e-3),
+            Unit("mm", 1e-3, "millimetre millimetres millimeter millimeters"),
             Unit("m", 1.0),
             Unit("cm", 1e-2),
             Unit("um", 1e-6, "micron microns micrometre micrometer", "µm"),
-            Unit("in", 0.0254, "inch"),
+            Unit("in", 0.0254, "inch inches"),
         ),
         plausible=(-10.0, 10.0),
         measurement="crack",
@@ -84,8 +84,13 @@ KINDS = {
         role="driver",
         heading="Temperature",
         units=(
-            Unit("degC", 1.0, "°c c oc celsius", "°C"),
-            Unit("degF", 5 / 9, "°f f fahrenheit", "°F", offset=-160 / 9),
+            Unit(
+                "degC",
+                1.0,
+                "°c c oc celsius °celsius deg.c deg_c gradc gradic degreesc degreec degreecelsius degreescelsius",
+                "°C",
+            ),
+            Unit("degF", 5 / 9, "°f f of fahrenheit deg.f deg_f degreesf degreesfahrenheit", "°F", offset=-160 / 9),
             Unit("K", 1.0, "kelvin", offset=-273.15),
         ),
         plausible=(-60.0, 80.0),
@@ -97,7 +102,7 @@ KINDS = {
     "humidity": SensorKind(
         role="driver",
         heading="Humidity",
-        units=(Unit("%", 1.0, "%rh rh% percent"),),
+        units=(Unit("%", 1.0, "%rh rh% %r.h. %rf %ur %hr percent pct"),),
         plausible=(-2.0, 108.0),  # real sensors overshoot in fog
         measurement="humidity",
         column_pattern=r"humid|umid|^rh",

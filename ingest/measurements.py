@@ -1,6 +1,7 @@
 """What the stores take in and give back. Values are kept as they were sent: calibration applies on reading."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
@@ -16,6 +17,14 @@ class Reading(NamedTuple):
     sensor: str
     time_us: int
     value: float
+
+
+class Readings(NamedTuple):
+    """Many readings of one sensor."""
+
+    sensor: str
+    times_us: np.ndarray
+    values: np.ndarray
 
 
 class Block(NamedTuple):
@@ -70,6 +79,23 @@ class Batch:
     readings: list[Reading] = field(default_factory=list)
     blocks: list[Block] = field(default_factory=list)
     set_aside: list[SetAside] = field(default_factory=list)
+    series: list[Readings] = field(default_factory=list)
+    mappings: dict[str, str | None] = field(
+        default_factory=dict, compare=False
+    )  # by sensor, why `source` finds nothing
+
+    def each_reading(self) -> Iterator[Reading]:
+        yield from self.readings
+        for sensor, when, values in self.series:
+            yield from (Reading(sensor, *pair) for pair in zip(when.tolist(), values.tolist(), strict=True))
+
+    def by_sensor(self) -> list[Readings]:
+        """All its readings, those that came singly gathered by sensor."""
+        single = defaultdict(list)
+        for sensor, *pair in self.readings:
+            single[sensor].append(tuple(pair))
+        arrays = {sensor: np.array(pairs, dtype="i8,f8") for sensor, pairs in single.items()}
+        return [*(Readings(sensor, own["f0"], own["f1"]) for sensor, own in arrays.items()), *self.series]
 
 
 class MeasurementStore(Protocol):

@@ -30,7 +30,7 @@ class Source(Settings):
     value: str = ""  # a JSON path; empty for a payload that is a bare number
     time: str | None = None  # without it, the time of arrival
     time_unit: Annotated[str, Field(pattern="^(s|ms|us|ns)$")] = "s"
-    match: dict[str, str | int] = {}
+    match: dict[str, bool | int | float | str] = {}
 
     @model_validator(mode="after")
     def _well_formed(self) -> Self:
@@ -50,6 +50,8 @@ class Sensor(Settings):
     column: str | None = None  # its heading in files, if that is not its id
     calibration: list[Calibration] = []
     source: Source | None = None
+    was: Name | None = None  # its earlier id
+    retired: bool = False
 
     @field_validator("kind")
     @classmethod
@@ -67,6 +69,8 @@ class Sensor(Settings):
     def _complete(self) -> Self:
         if self.is_waveform and self.sample_rate_hz is None:
             raise ValueError("an accelerometer needs its sample_rate_hz")
+        if self.was == self.id:
+            raise ValueError("`was` is the id that the sensor had before")
         starts = [entry.since for entry in self.calibration]
         if starts != sorted(set(starts)):
             raise ValueError("list the calibrations by their `since`, the earliest first, each with its own")

@@ -16,7 +16,7 @@ from ingest.files.reading import ReadJob, ReadOptions
 from ingest.files.sampling import typical_rate
 from ingest.sensors import MAX_RATE_HZ
 from ingest.times import SECOND
-from service.file_analyses.columns import Column
+from service.file_analyses.columns import Column, without_codes
 from service.file_analyses.records import MAX_SAMPLES, FileRecord
 from service.file_analyses.signals import analyse_novelty, analyse_trend
 from twin.modal import identification
@@ -32,24 +32,29 @@ def read(
     *,
     start: datetime | str | None = None,
     fs: float | None = None,
-    timezone: str = "UTC",
-    date_order: Literal["dmy", "mdy"] | None = None,
+    timezone: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     decimal: Literal["point", "comma"] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    lenient: bool = False,
 ) -> pd.DataFrame:
     """Read a logger file into a column for each channel, with their units in `attrs["units"]`.
 
     The index is zone-aware times; or, for a file without dates, the time since its start, or the row's number.
     """
-    zone = times.parse_zone(timezone)
+    zone = times.parse_zone(timezone or "UTC")
     if fs is not None and not 0 < fs <= MAX_RATE_HZ:
         raise InputError(f"fs must be above 0 and at most {MAX_RATE_HZ:g}")
     start_us = None if start is None else times.parse_time(str(start), zone)
-    job = ReadJob(Path(file), ReadOptions(zone, start_us, fs, date_order, decimal, encoding, sheet))
+    job = ReadJob(
+        Path(file),
+        ReadOptions(zone, start_us, fs, date_order, decimal, encoding, sheet, bool(timezone), lenient=lenient),
+    )
     record, columns = FileRecord(job), {}
     for name in record.names:
         when, values, dated = record.samples(name)
+        values = without_codes(values, when)
         if when is None:
             columns[name] = pd.Series(values)
             continue

@@ -13,7 +13,7 @@ _TIME_NAMES = ("t", "time", "times")
 
 
 def read_npy(job: ReadJob) -> Iterator[Piece]:
-    array = np.load(job.path, mmap_mode="r", allow_pickle=False)
+    array = np.load(job.source, mmap_mode="r", allow_pickle=False)
     if array.dtype.names:
         yield from _pieces(job, {name: array[name] for name in array.dtype.names}, None)
     else:
@@ -21,12 +21,12 @@ def read_npy(job: ReadJob) -> Iterator[Piece]:
 
 
 def read_mat(job: ReadJob) -> Iterator[Piece]:
-    with job.path.open("rb") as file:
+    with job.source.open("rb") as file:
         hierarchical = file.read(10) == b"MATLAB 7.3"
     if hierarchical:
         import h5py
 
-        with h5py.File(job.path, "r") as variables:
+        with h5py.File(job.source, "r") as variables:
             numeric = {
                 name: item
                 for name, item in variables.items()
@@ -36,7 +36,7 @@ def read_mat(job: ReadJob) -> Iterator[Piece]:
     else:
         from scipy.io import loadmat
 
-        yield from _mat_pieces(job, dict(_flattened(loadmat(job.path, simplify_cells=True))))
+        yield from _mat_pieces(job, dict(_flattened(loadmat(job.source, simplify_cells=True))))
 
 
 def _flattened(variables: dict[str, Any]) -> Iterator[tuple[str, np.ndarray]]:

@@ -11,7 +11,7 @@ from ingest.times import SECOND
 def read_miniseed(job: ReadJob) -> Iterator[Piece]:
     import pymseed
 
-    size, position = job.path.stat().st_size, 0
+    size, position = job.source.stat().st_size, 0
     held: dict[tuple[str, float], list[tuple[np.ndarray, np.ndarray]]] = {}
     count = 0
 
@@ -22,7 +22,7 @@ def read_miniseed(job: ReadJob) -> Iterator[Piece]:
         held.clear()
 
     try:
-        for record in pymseed.MS3Record.from_file(str(job.path), unpack_data=True):
+        for record in pymseed.MS3Record.from_file(str(job.source), unpack_data=True):
             position += record.reclen
             if record.sampletype == "t" or record.samprate <= 0 or not record.numsamples:
                 continue

@@ -6,41 +6,16 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-MISSING = frozenset(
-    [
-        "nan",
-        "-nan",
-        "+nan",
-        "na",
-        "n/a",
-        "n.a.",
-        "n.d.",
-        "nd",
-        "null",
-        "none",
-        "nil",
-        "-",
-        "--",
-        "---",
-        "–",
-        "—",
-        "?",
-        ".",
-        "inf",
-        "-inf",
-        "+inf",
-        "#n/a",
-        "#nv",
-        "#n/d",
-        "#value!",
-        "#div/0!",
-        "#num!",
-        "#ref!",
-        "missing",
-    ]
-) | {""}
+_MISSING_WORDS = (
+    "|nan|-nan|+nan|na|n/a|n.a.|n.d.|nd|n.v.|null|none|nil|-|--|---|----|–|—|?|.|inf|-inf|+inf|missing|no data|nodata|"
+    "#n/a|#nv|#n/d|#value!|#div/0!|#num!|#ref!|undefined|invalid|err|error|fault|burnout|ovf|+over|-over|overflow|"
+    "overrange|underrange|over range|under range|out of range|notyetset|referror|+++++|-----|*****"
+)
+MISSING = frozenset(_MISSING_WORDS.split("|"))
+LONGEST_VALUE = 80  # characters; a longer cell is text
 _SPACERS = str.maketrans({" ": "", "\u00a0": "", "\u202f": "", "'": "", "’": "", "−": "-"})
 _NUMBER = re.compile(r"[-+−]?(\d+|\d{1,3}([ \u00a0\u202f'’.,]\d{3})+)?([.,]\d*)?([eE][-+]?\d+)?", re.ASCII)
+_WITH_UNIT = re.compile(r"([-+−]?[\d.,]+(?:[eE][-+]?\d+)?)\s?([%°][^\W\d]{0,3}|[^\W\d]{1,6}(?:/[\w^]{1,4})?)")
 _COULD_BE_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -49,7 +24,17 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell)) and any(c.isdigit() for c in cell.lower().partition("e")[0])
+    return (
+        len(cell) <= LONGEST_VALUE
+        and bool(_NUMBER.fullmatch(cell))
+        and any(c.isdigit() for c in cell.lower().partition("e")[0])
+    )
+
+
+def split_suffix(cell: str) -> tuple[str, str]:
+    """A cell like `10.5 °C` as its number and its unit. Any other cell comes back whole."""
+    found = _WITH_UNIT.fullmatch(cell.strip()) if len(cell) <= LONGEST_VALUE else None
+    return (found[1], found[2]) if found and is_number(found[1]) and not is_number(cell.strip()) else (cell, "")
 
 
 def decimal_marks(cells: Iterable[str]) -> tuple[set[str], dict[str, str]]:
@@ -74,8 +59,10 @@ def parse_numbers(cells: Sequence[str], decimal: str) -> tuple[np.ndarray, list[
     joined = "\n".join(cells)
     if other not in joined and "_" not in joined:
         try:
-            plain = cells if decimal == "." else [cell.replace(",", ".") for cell in cells]
-            values = np.array([cell or "nan" for cell in plain], dtype=float)
+            plain = cells if decimal == "." or not cells else joined.replace(",", ".").split("\n")
+            values = np.array([cell or "nan" for cell in plain] if "" in plain else plain, dtype=float).reshape(
+                len(cells)
+            )
             return np.where(np.isfinite(values), values, np.nan), []
         except ValueError:
             pass
@@ -85,7 +72,7 @@ def parse_numbers(cells: Sequence[str], decimal: str) -> tuple[np.ndarray, list[
         if is_missing(cell):
             continue
         text = cell.translate(_SPACERS)
-        if grouped.fullmatch(text):
+        if len(text) <= LONGEST_VALUE and grouped.fullmatch(text):
             text = text.replace(other, "")
         if is_number(cell) and other not in text and text.count(decimal) < 2:
             value = float(text.replace(",", "."))

@@ -6,9 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ingest.files.reading import Piece, ReadJob
-from ingest.files.rows import encoding_of
+from ingest.files.rows import encoding_of, whole_text
 
-MAX_BYTES = 100_000_000
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[EeDd][-+]?\d+)?"
 
 
@@ -18,10 +17,7 @@ def is_at2(head: bytes) -> bool:
 
 
 def read_at2(job: ReadJob) -> Iterator[Piece]:
-    if job.path.stat().st_size > MAX_BYTES:
-        raise job.error(f"an AT2 file may have {MAX_BYTES:,} bytes")
-    content = job.path.read_bytes()
-    lines = content.decode(encoding_of(content[:4096]) or "latin-1", "replace").rstrip("\x1a").upper().splitlines()
+    lines = whole_text(job).upper().splitlines()
     last = next(number for number, line in enumerate(lines) if "NPTS" in line)
     if not re.search(r"ACCELERATION.*UNITS OF G\b", " ".join(lines[:last])):
         raise job.error("it is not a record of acceleration in g; give the .AT2 file")

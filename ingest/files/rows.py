@@ -1,24 +1,22 @@
-"""The rows of cells in a text file or a workbook, whatever its encoding and delimiter."""
+"""The rows of cells in a text file, whatever its encoding and delimiter."""
 
 import codecs
 import csv
 import io
 import itertools
 import re
-import warnings
-import zipfile
-from collections.abc import Iterator
-from datetime import date, datetime, time, timedelta
-from typing import Any
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
 
-from ingest.errors import suggestion
 from ingest.files.dates import is_clock, is_date
 from ingest.files.numbers import is_missing, is_number
 from ingest.files.reading import ReadJob
 
 Row = tuple[int, list[str]]  # the line number, and the cells
 MAX_LINE_CHARACTERS = 1_000_000
-MAX_WORKBOOK_BYTES = 2_000_000_000  # once unpacked
+MAX_RECORD_BYTES = 100_000_000  # of a text format that is read whole
+_BLOCK_CHARACTERS = 1 << 21
 _SPACES = " "
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -26,6 +24,11 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+
+
+class Columns(NamedTuple):
+    first_line: int
+    cells: list[list[str]]
 
 
 def _as_windows_text(error: Any) -> tuple[str, int]:
@@ -50,10 +53,18 @@ def encoding_of(head: bytes) -> str | None:
     return None if controls > 0.01 * len(head) else "utf-8-sig"
 
 
+def whole_text(job: ReadJob) -> str:
+    if job.source.stat().st_size > MAX_RECORD_BYTES:
+        raise job.error(f"a {job.format} file may have {MAX_RECORD_BYTES:,} bytes")
+    content = job.source.read_bytes()
+    text = content.decode(encoding_of(content[:4096]) or "latin-1", "replace")
+    return re.sub(r"\r\n?", "\n", text).rstrip("\x1a\0")
+
+
 class TextRows:
-    def __init__(self, job: ReadJob) -> None:
+    def __init__(self, job: ReadJob, delimiter: str | None = None) -> None:
         self._job = job
-        with job.path.open("rb") as file:
+        with job.source.open("rb") as file:
             self._encoding = job.options.encoding or encoding_of(file.read(4096)) or "utf-8"
         try:
             "".encode(self._encoding)
@@ -61,25 +72,51 @@ class TextRows:
             raise job.error(f"unknown encoding {self._encoding!r}; try one like cp1250 or utf-16") from None
         head = list(itertools.islice((line for line in self._lines() if line.strip()), 120))
         declared = re.fullmatch(r'"?sep=(.)"?', head[0].rstrip("\r\n"), re.IGNORECASE) if head else None
-        self.delimiter = declared[1] if declared else max(";\t|," + _SPACES, key=lambda d: _delimiter_score(head, d))
+        self.delimiter = delimiter or job.options.delimiter or (declared[1] if declared else "")
+        self.delimiter = self.delimiter or max(";\t|," + _SPACES, key=lambda d: _delimiter_score(head, d))
         self.ends_in_mid_line = False
 
     def __iter__(self) -> Iterator[Row]:
-        number = 0
-        for number, line in enumerate(self._lines(), 1):
+        return self._rows(self._lines(), 1)
+
+    def _rows(self, lines: Iterable[str], first: int) -> Iterator[Row]:
+        for number, line in enumerate(lines, first):
             self.ends_in_mid_line = not line.endswith("\n")
             yield number, _split(line, self.delimiter)
 
+    def blocks(self, first_line: int, width: int) -> Iterator[Columns | Iterator[Row]]:
+        """The rows from that line on. A stretch of plain rows of equal length comes by column, which is far quicker."""
+        lines, number = itertools.islice(self._lines(), first_line - 1, None), first_line
+        count = 1000
+        while some := list(itertools.islice(lines, count)):
+            text = "".join(some)
+            count = max(100, _BLOCK_CHARACTERS * len(some) // max(1, len(text)))
+            if columns := self._plain(some, text.removesuffix("\n") + "\n", width):
+                yield Columns(number, columns)
+            else:
+                yield self._rows(some, number)
+            number += len(some)
+
+    def _plain(self, lines: list[str], text: str, width: int) -> list[list[str]] | None:
+        mark = self.delimiter
+        if mark == _SPACES or "#" in text or text.count("\n") != len(lines):
+            return None
+        if set(map(str.count, lines, itertools.repeat(mark))) != {width - 1}:
+            return None
+        if '"' in text:
+            if mark in "".join(text.split('"')[1::2]) or text.count('"') % 2:
+                return None
+            text = text.replace('"', "")
+        cells = text[:-1].replace("\n", mark).split(mark)
+        return [cells[position::width] for position in range(width)]
+
     def _lines(self) -> Iterator[str]:
-        size = max(1, self._job.path.stat().st_size)
+        size = max(1, self._job.source.stat().st_size)
         with (
-            self._job.path.open("rb") as raw,
+            self._job.source.open("rb") as raw,
             io.TextIOWrapper(raw, self._encoding, "telltale_windows") as text,
         ):
-            for number in itertools.count(1):
-                line = text.readline(MAX_LINE_CHARACTERS)
-                if not line:
-                    return
+            for number, line in enumerate(iter(partial(text.readline, MAX_LINE_CHARACTERS), ""), 1):
                 if len(line) == MAX_LINE_CHARACTERS:
                     raise self._job.error(f"longer than {MAX_LINE_CHARACTERS:,} characters, so not a table", number)
                 # A quoted cell may hold a line break. A stray quote must not swallow the rows after it.
@@ -93,7 +130,7 @@ class TextRows:
 def _split(line: str, delimiter: str) -> list[str]:
     line = line.rstrip("\n")
     if delimiter == _SPACES:
-        cells = re.findall(r'"[^"]*"|\S+(?:\s+[\[(][^\])]*[\])])?', line)
+        cells = re.findall(r'"[^"]*"|\S+(?:\s{1,8}[\[(][^\])]{0,60}[\])])?', line)
         return [cell.strip('"') for cell in cells]
     if '"' not in line or len(line) > csv.field_size_limit():
         return line.split(delimiter)
@@ -113,7 +150,7 @@ def _delimiter_score(lines: list[str], delimiter: str) -> tuple[bool, float]:
     body = rows[len(rows) // 2 :]
     cells = [cell for row in body for cell in row]
     cuts = sum(len(row) > 1 for row in body) > len(body) / 2
-    values = sum(is_value(cell) or is_missing(cell) for cell in cells) / max(1, len(cells))
+    values = sum(is_value(cell) or is_missing(cell) for cell in cells[:4000]) / max(1, len(cells[:4000]))
     if delimiter in "," + _SPACES and cuts:
         headings = [row for row in rows if not any(map(is_value, row))]
         lone_numbers = all(is_number(line.strip()) for line in lines[len(lines) // 2 :])
@@ -122,58 +159,3 @@ def _delimiter_score(lines: list[str], delimiter: str) -> tuple[bool, float]:
         values -= 0.001 if delimiter == "," else 0.25
     headings_alone = len(rows) == 1 and delimiter != _SPACES
     return cuts and (values > 0 or headings_alone), values + 0.3 * (cuts and delimiter in ";\t")
-
-
-class WorkbookRows:
-    delimiter = ""
-    ends_in_mid_line = False
-
-    def __init__(self, job: ReadJob) -> None:
-        self._job = job
-        with zipfile.ZipFile(job.path) as archive:
-            if "xl/workbook.xml" not in archive.namelist():
-                raise job.error("an archive that is not an xlsx workbook; unpack it, or save it as xlsx or CSV")
-            if sum(entry.file_size for entry in archive.infolist()) > MAX_WORKBOOK_BYTES:
-                raise job.error(f"a workbook of over {MAX_WORKBOOK_BYTES:,} bytes unpacked; save it as CSV")
-
-    def __iter__(self) -> Iterator[Row]:
-        import openpyxl
-
-        warnings.filterwarnings("ignore", module="openpyxl")
-        with self._job.path.open("rb") as file:
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            sheet = self._sheet(book)
-            total = sheet.max_row or 1
-            sheet.reset_dimensions()  # some writers state a wrong size, which would cut the table short
-            for number, cells in enumerate(sheet.iter_rows(values_only=True), 1):
-                if number % 2000 == 0:
-                    self._job.progress(min(1.0, number / total))
-                yield number, [_cell_text(cell) for cell in cells]
-
-    def _sheet(self, book: Any) -> Any:
-        names = [sheet.title for sheet in book.worksheets]
-        if wanted := self._job.options.sheet:
-            if wanted not in names:
-                raise self._job.error(f"there is no sheet {wanted!r}; {suggestion(wanted, names)}")
-            return book[wanted]
-
-        def holds_numbers(sheet: Any) -> bool:
-            rows = sheet.iter_rows(max_row=100, values_only=True)
-            return any(is_number(_cell_text(cell)) for row in rows for cell in row)
-
-        tables = [sheet for sheet in book.worksheets if holds_numbers(sheet)] or book.worksheets[:1]
-        if len(tables) > 1:
-            others = ", ".join(repr(sheet.title) for sheet in tables[1:])
-            self._job.note(f"read the sheet {tables[0].title!r}, and not {others}; choose with --sheet")
-        return tables[0]
-
-
-def _cell_text(cell: Any) -> str:
-    if isinstance(cell, datetime | date | time):
-        return cell.isoformat()
-    if isinstance(cell, timedelta):
-        return repr(cell.total_seconds())
-    if isinstance(cell, float):
-        text = repr(cell)
-        return text + "0" if re.fullmatch(r"-?\d+\.\d{3}", text) else text  # never to be taken for thousands
-    return "" if cell is None else str(cell)

@@ -1,12 +1,15 @@
 """What a file holds, from one pass over it."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ingest.files.formats import read_pieces
 from ingest.files.reading import Piece, ReadJob
 from ingest.files.sampling import typical_rate
+
+Cleaning = Callable[[np.ndarray, np.ndarray | None], np.ndarray]  # of values and their times
 
 
 @dataclass
@@ -38,9 +41,10 @@ class ChannelSummary:
             self.rate_hz = self.rate_hz or piece.rate_hz or typical_rate(piece.times_us)
 
 
-def summarise(job: ReadJob) -> list[ChannelSummary]:
+def summarise(job: ReadJob, without_codes: Cleaning = lambda values, _: values) -> list[ChannelSummary]:
     channels: dict[str, ChannelSummary] = {}
     for piece in read_pieces(job):
+        piece = replace(piece, values=without_codes(piece.values, piece.times_us))
         channels.setdefault(piece.name, ChannelSummary(piece.name, piece.unit, piece.named, piece.dated)).include(piece)
     if not channels:
         raise job.error("no column of numbers was found")

@@ -21,7 +21,7 @@ def read_tdms(job: ReadJob) -> Iterator[Piece]:
 
     log_manager.set_level(logging.ERROR)  # what it warns of is reported below
     with (
-        job.path.open("rb") as raw,
+        job.source.open("rb") as raw,
         nptdms.TdmsFile.open(raw) as file,
     ):  # by handle, so no stale index is used
         if file.file_status.incomplete_final_segment or _has_stray_end(job):
@@ -60,8 +60,8 @@ def _pieces(job: ReadJob, name: str, channel: Any, clock: Any) -> Iterator[Piece
 
 def _has_stray_end(job: ReadJob) -> bool:
     """Tell whether the last segment and the file end at different places, as after a cut in a segment's header."""
-    size, position = job.path.stat().st_size, 0
-    with job.path.open("rb") as file:
+    size, position = job.source.stat().st_size, 0
+    with job.source.open("rb") as file:
         while position + _LEAD_IN_BYTES <= size:
             file.seek(position)
             lead_in = file.read(_LEAD_IN_BYTES)

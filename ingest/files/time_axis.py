@@ -1,84 +1,57 @@
 """The column or columns of a table that tell the time of each row."""
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Callable, Iterable, Sequence
+from datetime import tzinfo
 from typing import Literal
 
 import numpy as np
 
 from ingest import times
-from ingest.files.dates import NO_TIME, WallClock, date_order_of, is_compact_date, parse_dates
-from ingest.files.layout import Column
+from ingest.files.date_order import find_date_order
+from ingest.files.dates import NO_TIME, WallClock, are_compact_dates, parse_dates
+from ingest.files.layout import Column, heading_key
 from ingest.files.numbers import parse_numbers
 from ingest.files.reading import ReadJob
 from ingest.times import DAY, SECOND
 
 Notation = Literal["written", "epoch", "spreadsheet", "elapsed"]
-_TIME_HEADINGS = frozenset(
-    [
-        "time",
-        "timestamp",
-        "time_stamp",
-        "datetime",
-        "date_time",
-        "date",
-        "epoch",
-        "unix",
-        "unix_time",
-        "unixtime",
-        "ts",
-        "time_s",
-        "t_s",
-        "time_ms",
-        "time_utc",
-        "seconds",
-        "sec",
-        "secs",
-        "elapsed",
-        "elapsed_time",
-        "tempo",
-        "zeit",
-        "temps",
-        "tiempo",
-        "data",
-        "datum",
-        "fecha",
-    ]
+Stated = Callable[[list[Column]], tuple[tzinfo, int | None]]  # the zone and the start, given the time's columns
+_TIME_WORDS = (
+    "time timestamp time_stamp datetime date_time date epoch unix unix_time unixtime ts time_s t_s time_ms time_utc "
+    "seconds sec secs elapsed elapsed_time tempo zeit temps tiempo data datum fecha"
 )
+_TIME_HEADINGS = frozenset(_TIME_WORDS.split())
 _TIME_UNITS = {"ms": 1e3, "us": 1.0, "µs": 1.0, "min": 60e6, "h": 3600e6, "d": 86400e6, "days": 86400e6}
 _SPREADSHEET_DAYS_TO_1970 = 25569
 
 
 class TimeAxis:
-    def __init__(self, job: ReadJob, columns: list[Column], head: list[list[str]], decimal: str) -> None:
+    def __init__(
+        self, job: ReadJob, columns: list[Column], head: list[list[str]], decimal: str, stated: Stated
+    ) -> None:
         self._job = job
         self.columns = columns  # a date, a date and a time of day, or a number
         self._head = head
         self._decimal = decimal
         self._notation, self._scale = _notation(columns[0], [row[columns[0].position] for row in head], decimal)
-        self.dated = self._notation != "elapsed" or job.options.start_us is not None
-        self._order: str = job.options.date_order or "dmy"
-        self._clock = WallClock(job.options.zone, False, True)
+        self._zone, self._start_us = stated(columns)
+        self.dated = self._notation != "elapsed" or self._start_us is not None
+        self._order: str = job.options.date_order or ""
+        self._clock = WallClock(self._zone, False, True)
 
-    def begin(self, rows: Iterable[list[str]], one_row_a_time: bool) -> None:
-        """Prepare for a pass over the table, reading as many rows as it takes to tell the day from the month."""
+    def begin(self, stamps: Iterable[str], one_row_a_time: bool) -> None:
+        """Prepare for a pass over the table, reading as many stamps as it takes to tell the day from the month."""
         newest_first = False
         if self._notation == "written" and self._head:
-            if not self._job.options.date_order:
-                position = self.columns[0].position
-                order, ambiguous = date_order_of(cells[position] for cells in rows if position < len(cells))
-                if order is None:
-                    raise self._job.error(
-                        f"in {ambiguous!r} either day or month may come first, and no other date settles it; "
-                        "say --date-order dmy or --date-order mdy"
-                    )
-                self._order = order
-            wall = parse_dates(self._stamps(list(zip(*self._head, strict=False))), self._order)[0]
+            self._order = self._order or find_date_order(self._job, stamps)
+            wall = parse_dates(self.stamps(list(zip(*self._head, strict=False))), self._order)[0]
             newest_first = bool(np.sign(np.diff(wall[wall != NO_TIME])).sum() < 0)
-        self._clock = WallClock(self._job.options.zone, newest_first, one_row_a_time)
+        self._clock = WallClock(self._zone, newest_first, one_row_a_time)
 
     def read(self, cells: Sequence[Sequence[str]]) -> tuple[np.ndarray, np.ndarray]:
         """Convert the next rows, given by column, to times in UTC, and give each row's problem or an empty string."""
-        stamps = self._stamps(cells)
+        stamps = self.stamps(cells)
         if self._notation == "written" and stamps:
             utc, zoned = parse_dates(stamps, self._order)
         else:
@@ -87,13 +60,14 @@ class TimeAxis:
         if self._notation != "elapsed":
             problems[(utc > -DAY) & (utc < 2 * times.YEAR)] = times.impossible(0, 0)
         local = ~zoned & (problems == "") & (np.abs(utc) < 200 * times.YEAR)
-        utc[local] = self._clock.to_utc(utc[local])
+        if local.any():
+            utc[local], self._job.zone = self._clock.to_utc(utc[local]), self._zone
         problems[local & (utc == NO_TIME)] = (
-            f"a time that does not exist in {self._job.options.zone}; if the clock ignores summer time, say --timezone"
+            f"a time that does not exist in {self._zone}; if the clock ignores summer time, say --timezone"
         )
         return utc, problems
 
-    def _stamps(self, cells: Sequence[Sequence[str]]) -> Sequence[str]:
+    def stamps(self, cells: Sequence[Sequence[str]]) -> Sequence[str]:
         date, *clock = (cells[column.position] for column in self.columns)
         if not clock:
             return date
@@ -105,25 +79,40 @@ class TimeAxis:
         if self._notation == "spreadsheet":  # to the second, as its fractions of a day are rounded
             values = np.rint((values - _SPREADSHEET_DAYS_TO_1970) * 86400)
         known = np.abs(values) < 4e18 / self._scale
-        start = (self._job.options.start_us or 0) if self._notation == "elapsed" else 0
+        start = (self._start_us or 0) if self._notation == "elapsed" else 0
         return np.where(known, start + np.rint(np.where(known, values, 0) * self._scale).astype(np.int64), NO_TIME)
 
 
-def find_time_axis(job: ReadJob, columns: list[Column], head: list[list[str]], decimal: str) -> TimeAxis | None:
-    dates = sorted((c for c in columns if c.content == "date"), key=lambda c: c.key not in _TIME_HEADINGS)
+def find_time_axis(
+    job: ReadJob, columns: list[Column], head: list[list[str]], decimal: str, stated: Stated
+) -> TimeAxis | None:
+    def cells_of(column: Column) -> list[str]:
+        return [row[column.position] for row in head]
+
+    # Of several columns of dates, one that never changes is no time axis: InfluxDB's _start, say.
+    dates = sorted(
+        (c for c in columns if c.content == "date"),
+        key=lambda c: (len(set(cells_of(c))) == 1, c.key not in _TIME_HEADINGS),
+    )
     clocks = [c for c in columns if c.content == "clock"]
     if dates:
-        cells = [row[dates[0].position] for row in head]
-        has_clock = any(":" in cell and not cell.endswith("00:00:00") for cell in cells)
-        return TimeAxis(job, dates[:1] + ([] if has_clock else clocks[:1]), head, decimal)
+        has_clock = any(":" in cell and not cell.endswith("00:00:00") for cell in cells_of(dates[0]))
+        for column in (c for c in columns if c.content == "text" and not (has_clock or clocks)):
+            if unread := [cell for cell in cells_of(column) if re.match(r"\d{1,2}:\d\d", cell)][len(head) // 2 :]:
+                raise job.error(
+                    f"{unread[0][:40]!r} in the column {column.name!r} is not a time; write it like 13:30:00"
+                )
+        return TimeAxis(job, dates[:1] + ([] if has_clock else clocks[:1]), head, decimal, stated)
     for column in columns:
-        cells = [row[column.position] for row in head]
+        cells = cells_of(column)
+        compact = column.content == "number" and are_compact_dates(cells)
         # A capital T is as often a temperature, and "data" is a date only in Italian.
         timely = column.key in _TIME_HEADINGS or (column.name == "t" and column.position == 0)
-        timely = timely and (column.key != "data" or _are_compact_dates(cells))
+        timely = timely and (column.key != "data" or compact)
+        timely |= compact and (len(cells[0]) > 8 or "dat" in column.key) and len(set(cells)) > min(1, len(cells) - 1)
         leads = column.position == 0 and len(columns) > 1 and (column.key == "t" or not column.named)
         if column.content in ("number", "empty") and (timely or (leads and _counts_time(cells, decimal))):
-            return TimeAxis(job, [column, *(clocks[:1] if _are_compact_dates(cells) else [])], head, decimal)
+            return TimeAxis(job, [column, *(clocks[:1] if compact else [])], head, decimal, stated)
         if timely and column.content == "text":
             example = next(cell for cell in cells if cell)
             raise job.error(
@@ -132,6 +121,11 @@ def find_time_axis(job: ReadJob, columns: list[Column], head: list[list[str]], d
     if clocks:
         raise job.error(f"the column {clocks[0].name!r} has times of day but no dates; add a column of dates")
     return None
+
+
+def repeats_the_time(column: Column) -> bool:
+    """Tell whether a column of numbers beside the time axis is the time again, as a day number or in seconds."""
+    return heading_key(column.heading.partition("(")[0]) in _TIME_HEADINGS - {"data", "ts", "temps", "sec"}
 
 
 def _counts_time(cells: list[str], decimal: str) -> bool:
@@ -143,13 +137,9 @@ def _counts_time(cells: list[str], decimal: str) -> bool:
     return bool(values[0] > 1e8 or (len(steps) > 8 and np.ptp(steps) < 0.02 * steps.mean()))
 
 
-def _are_compact_dates(cells: list[str]) -> bool:
-    return bool(cells) and len(cells[0]) in (8, 12, 14) and all(map(is_compact_date, cells))
-
-
 def _notation(column: Column, cells: list[str], decimal: str) -> tuple[Notation, float]:
     """Work out how a column gives its times and, if as numbers, how many microseconds one unit is."""
-    if column.content == "date" or not cells or _are_compact_dates(cells):
+    if column.content == "date" or not cells or are_compact_dates(cells):
         return "written", 1.0
     values = parse_numbers(cells, decimal)[0]
     typical = float(np.nanmedian(values)) if np.isfinite(values).any() else 0.0

@@ -16,12 +16,12 @@ _STAMP_FORMATS = ("%d-%b-%y %H:%M:%S", "%d-%b-%Y %H:%M:%S")
 def read_uff(job: ReadJob) -> Iterator[Piece]:
     import pyuff
 
-    file = pyuff.UFF(str(job.path))
+    file = pyuff.UFF(str(job.source))
     numbers = np.flatnonzero(np.array(file.get_set_types()) == 58).tolist()
     if not numbers:
         raise job.error("it holds no whole data set 58; it may be cut off")
-    with job.path.open("rb") as raw:
-        raw.seek(max(0, job.path.stat().st_size - 200))
+    with job.source.open("rb") as raw:
+        raw.seek(max(0, job.source.stat().st_size - 200))
         if not raw.read().rstrip().endswith(b"-1"):
             job.note("the file is cut off: the whole data sets were read, and the last one is lost")
     seen = Counter[str]()

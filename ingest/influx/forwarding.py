@@ -10,12 +10,12 @@ import numpy as np
 from ingest import times
 from ingest.influx.journal import announce
 from ingest.influx.lines import line
-from ingest.influx.server import InfluxServer
+from ingest.influx.server import InfluxError, InfluxServer
 from ingest.influx.store import InfluxStore
-from ingest.measurements import Batch, Block
+from ingest.measurements import Batch, Block, Readings
 from ingest.sensors import Sensor
 from ingest.store.embedded import Store
-from ingest.times import MINUTE
+from ingest.times import DAY, HOUR, MINUTE
 
 _READINGS_A_STEP = 20_000
 _SAMPLES_A_STEP = 1_000_000
@@ -41,9 +41,41 @@ class Forwarder:
 
         def after(row: int) -> tuple[int, int, list[str]]:
             last, readings = self._store.readings_after(row, _READINGS_A_STEP)
-            return last, len(readings), self._send(Batch(readings=readings))
+            return last, len(readings) or int(last > row), self._send(Batch(readings=readings))
 
         return self._advance("readings", version, after)
+
+    def amendments(self, destination: str) -> int:
+        """Delete the next period that was amended, and send it anew. A new destination has none of the old values."""
+        store = self._store
+        known, done = store.notes.get("forwarded:amendments") or (destination, 0)
+        changes = store.trail.changes_after(done if known == destination else store.trail.last_change())[:1]
+        for done, sensor, start, stop in changes:  # noqa: B007
+            try:
+                self._remote.delete(sensor, start, stop)
+            except InfluxError as error:
+                if not (error.lacks_database or error.was_understood):
+                    raise
+                self._note(
+                    [] if error.lacks_database else [f"Amended values of {sensor} could not be deleted: {error}"]
+                )
+            for day in store.days_of(sensor, start, stop) if sensor in self._sensors else ():
+                self._resend(self._sensors[sensor], max(start, day * DAY), min(stop, (day + 1) * DAY))
+        store.notes.put(
+            "forwarded:amendments", [destination, done if known == destination else store.trail.last_change()]
+        )
+        return len(changes)
+
+    def _resend(self, sensor: Sensor, start_us: int, end_us: int) -> None:
+        if not sensor.is_waveform:
+            self._note(
+                self._remote.add(
+                    Batch(series=[Readings(sensor.id, *self._store.readings(sensor.id, start_us, end_us))])
+                )
+            )
+        for first in range(start_us, end_us, HOUR) if sensor.is_waveform else ():
+            blocks = self._store.blocks(sensor.id, first, min(first + HOUR, end_us))
+            self._note(self._remote.add(Batch(blocks=blocks)) + self._server.write(self._vibration_lines(blocks)))
 
     def rows(self, name: str, version: str, after: Callable[[int], Sequence[tuple[int, Iterable[str]]]]) -> int:
         """Forward the next rows of any table, and return their number.
@@ -71,6 +103,7 @@ class Forwarder:
             return 0
         day, indexed, forwarded = waiting[0]
         last, blocks = store.day_file(day).blocks_after(forwarded, indexed, _SAMPLES_A_STEP)
+        blocks = store.without_excluded(blocks)
         self.behind = last < indexed or len(waiting) > 1
         self._note(self._send(Batch(blocks=blocks)) + self._server.write(self._vibration_lines(blocks)))
         with store.transaction():

@@ -25,6 +25,11 @@ class InfluxError(ConnectionError):
         self.status = status
 
     @property
+    def was_understood(self) -> bool:
+        """Whether InfluxDB itself has turned the request down, so that asking again cannot help."""
+        return self.status in (200, 400, 403, 405, 422, 501)
+
+    @property
     def lacks_database(self) -> bool:
         """Whether the database does not exist yet, which InfluxDB tells by these words alone."""
         return "database not found" in str(self)
@@ -69,7 +74,7 @@ class InfluxServer:
             for chunk in map(orjson.loads, answer.splitlines() if answer.count(b'"results"') > 1 else [answer]):
                 for result in chunk.get("results", [chunk]):
                     if "error" in result:
-                        raise InfluxError(f"InfluxDB could not answer: {result['error']}")
+                        raise InfluxError(f"InfluxDB could not answer: {result['error']}", 200)
                     for series in result.get("series", []):
                         tags, columns = series.get("tags", {}), series["columns"]
                         rows += [tags | dict(zip(columns, row, strict=True)) for row in series.get("values", [])]

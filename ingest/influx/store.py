@@ -9,6 +9,7 @@ import numpy as np
 
 from ingest.influx.lines import line
 from ingest.influx.server import InfluxServer
+from ingest.kinds import KINDS
 from ingest.measurements import MAX_STORED_SAMPLES, Batch, Block, Reading
 from ingest.packing import pack, unpack
 from ingest.sensors import Sensor
@@ -29,7 +30,12 @@ class InfluxStore:
     def add(self, batch: Batch) -> list[str]:
         """Returns what InfluxDB said of any points that it refused for good."""
         pieces = (piece for block in batch.blocks for piece in block.storable())
-        return self._server.write([*self._reading_lines(batch.readings), *map(self._block_line, pieces)])
+        return self._server.write([*self._reading_lines(batch.each_reading()), *map(self._block_line, pieces)])
+
+    def delete(self, sensor: str, start_us: int, end_us: int) -> None:
+        """Delete a sensor's points of a period from every measurement that may hold them."""
+        for measurement in {"vibration", *(kind.measurement for kind in KINDS.values())}:
+            self._server.query(f'DELETE FROM "{measurement}" WHERE {self._where(sensor, start_us, end_us)}', "POST")
 
     def readings(self, sensor: str, start_us: int, end_us: int) -> tuple[np.ndarray, np.ndarray]:
         source = self._sensors[sensor].traits.measurement

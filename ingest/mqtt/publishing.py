@@ -40,7 +40,7 @@ class Publisher:
         """Publish a batch in order of time, and return once the broker has acknowledged every message."""
         blocks = [piece for block in batch.blocks for piece in block.storable()]
         messages = [(block.start_us, block.sensor, binary_block(block)) for block in blocks]
-        messages += [(reading.time_us, reading.sensor, json_reading(reading)) for reading in batch.readings]
+        messages += [(reading.time_us, reading.sensor, json_reading(reading)) for reading in batch.each_reading()]
         for _, sensor, payload in sorted(messages, key=lambda message: message[0]):
             time.sleep(max(0.0, self._next - time.monotonic()))
             self._next = max(self._next + self._interval, time.monotonic() - 0.05)

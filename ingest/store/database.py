@@ -46,6 +46,21 @@ SITE_STEPS: list[Step] = [
         attempts INTEGER NOT NULL DEFAULT 0, tried INTEGER NOT NULL DEFAULT 0, error TEXT)
     """,
     to_format_2,
+    """
+    CREATE TABLE amendments (id INTEGER PRIMARY KEY AUTOINCREMENT, time INTEGER NOT NULL, action TEXT NOT NULL,
+        subject TEXT NOT NULL, who TEXT NOT NULL, reason TEXT NOT NULL, start INTEGER, stop INTEGER,
+        added INTEGER NOT NULL DEFAULT 0, withdrawn INTEGER NOT NULL DEFAULT 0, undone_by INTEGER);
+    CREATE INDEX exclusions ON amendments (subject) WHERE action = 'exclude';
+    CREATE TABLE added_rows (amendment INTEGER NOT NULL, day INTEGER, first INTEGER NOT NULL, last INTEGER NOT NULL);
+    CREATE TABLE withdrawn_readings (amendment INTEGER NOT NULL, id INTEGER NOT NULL, sensor TEXT NOT NULL,
+        time INTEGER NOT NULL, value REAL NOT NULL);
+    CREATE TABLE withdrawn_blocks (day INTEGER, id INTEGER, amendment INTEGER NOT NULL, PRIMARY KEY (day, id));
+    CREATE TABLE replaced_results (amendment INTEGER NOT NULL, kind TEXT NOT NULL, time INTEGER NOT NULL, data TEXT);
+    CREATE TABLE changed_periods (id INTEGER PRIMARY KEY AUTOINCREMENT, sensor TEXT NOT NULL, start INTEGER NOT NULL,
+        stop INTEGER NOT NULL);
+    INSERT OR IGNORE INTO notes SELECT 'alarms_checked', '{"reading":' || coalesce(max(id), 0) || ',"review":0}'
+        FROM readings
+    """,
 ]
 # The index leads with time, so that a commit rewrites one page of it, and not one for each sensor.
 DAY_STEPS = [

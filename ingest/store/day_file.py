@@ -1,7 +1,7 @@
 """One day's waveforms. A block's start is stored as microseconds from that day's midnight, UTC."""
 
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from ingest.times import DAY, SECOND, to_datetime
 from ingest.waveforms import without_repeats
 
 _COLUMNS = "name, start, rate, count, data FROM blocks JOIN sensors ON number = sensor"
+_IN_USE = "id NOT IN (SELECT value FROM json_each(:withdrawn))"
 
 
 def day_path(folder: Path, day: int) -> Path:
@@ -19,7 +20,9 @@ def day_path(folder: Path, day: int) -> Path:
 
 
 class DayFile:
-    def __init__(self, folder: Path, day: int) -> None:
+    def __init__(self, folder: Path, day: int, withdrawn: Callable[[], list[int]] = list) -> None:
+        """`withdrawn` lists the rows that are kept, but are out of use."""
+        self._withdrawn = withdrawn
         self._midnight = day * DAY
         self._db = connect(day_path(folder, day), DAY_STEPS, page_size=32768)
 
@@ -57,18 +60,18 @@ class DayFile:
         """Fetch, uncut, the blocks that may overlap the period. With clock jitter, two may begin before it."""
         rows = self._db.execute(
             f"""SELECT {_COLUMNS} WHERE sensor = (SELECT number FROM sensors WHERE name = :name)
-                AND start < :end AND start >= coalesce(
+                AND {_IN_USE} AND start < :end AND start >= coalesce(
                 (SELECT start FROM blocks WHERE sensor = (SELECT number FROM sensors WHERE name = :name)
-                 AND start <= :start ORDER BY start DESC LIMIT 1 OFFSET 1), 0) ORDER BY start""",
-            {"name": sensor, "start": start_us - self._midnight, "end": end_us - self._midnight},
+                 AND {_IN_USE} AND start <= :start ORDER BY start DESC LIMIT 1 OFFSET 1), 0) ORDER BY start""",
+            {"name": sensor, "start": start_us - self._midnight, "end": end_us - self._midnight} | self._out(),
         )
         return [self._block(*row) for row in rows]
 
     def blocks_after(self, row: int, last_row: int, most_samples: int) -> tuple[int, list[Block]]:
         """Fetch the blocks after a row in the order of storage, and return the last row read and those blocks."""
-        query = f"SELECT id, {_COLUMNS} WHERE id > ? AND id <= ? ORDER BY id"
+        query = f"SELECT id, {_COLUMNS} WHERE id > :after AND id <= :last AND {_IN_USE} ORDER BY id"
         blocks = []
-        with closing(self._db.execute(query, (row, last_row))) as rows:
+        with closing(self._db.execute(query, {"after": row, "last": last_row} | self._out())) as rows:
             for number, *columns in rows:
                 blocks.append(self._block(*columns))
                 most_samples -= max(100, len(blocks[-1].values))
@@ -86,6 +89,17 @@ class DayFile:
             return self._db.execute("PRAGMA journal_mode = DELETE").fetchone() == ("delete",)
         except sqlite3.OperationalError:
             return False
+
+    def rename(self, old: str, new: str) -> None:
+        with transaction(self._db):
+            numbers = dict(self._db.execute("SELECT name, number FROM sensors"))
+            if old in numbers and new in numbers:
+                self._db.execute("UPDATE blocks SET sensor = ? WHERE sensor = ?", (numbers[new], numbers[old]))
+            elif old in numbers:
+                self._db.execute("UPDATE sensors SET name = ? WHERE name = ?", (new, old))
+
+    def _out(self) -> dict[str, object]:
+        return {"withdrawn": str(self._withdrawn())}
 
     def _block(self, sensor: str, start: int, rate: float, count: int, data: bytes) -> Block:
         return Block(sensor, self._midnight + start, rate, unpack(data, count))

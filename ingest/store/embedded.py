@@ -7,8 +7,9 @@ row it has seen of each day, so whatever a crash left between the two commits is
 import itertools
 import shutil
 from collections import defaultdict
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from contextlib import AbstractContextManager
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -21,8 +22,10 @@ from ingest.messages import binary_block, json_reading
 from ingest.store.database import SITE_STEPS, connect, transaction
 from ingest.store.day_file import DayFile, day_path
 from ingest.store.notes import Notes
+from ingest.store.reading_rows import add_readings, count_samples
 from ingest.store.results import Results
 from ingest.store.set_aside import SetAsideShelf
+from ingest.store.trail import Trail
 from ingest.times import DAY, MINUTE, SECOND
 from ingest.waveforms import JITTER_US, within
 
@@ -55,6 +58,7 @@ class Store:
         self.notes = Notes(self.db)
         self.results = Results(self.db)
         self.set_aside = SetAsideShelf(self.db, self.notes)
+        self.trail = Trail(self.db)
         self._days: dict[int, DayFile] = {}
 
     def __enter__(self) -> Self:
@@ -78,8 +82,11 @@ class Store:
     def is_full(self) -> bool:
         return shutil.disk_usage(self.folder).free < RESERVE_BYTES
 
-    def add(self, batch: Batch) -> int:
-        """Store a batch, and return the number of new samples once they are on disk."""
+    def add(self, batch: Batch, amendment: int | None = None, replace: bool = False) -> int:
+        """Store a batch, and return the number of new samples once they are on disk.
+
+        Under an `amendment` the new rows are noted, so that it can be undone; it may also `replace` stored readings.
+        """
         if self.is_full():
             raise StorageError(f"the disk of {self.folder} is full")
         by_day = defaultdict(list)
@@ -87,28 +94,51 @@ class Store:
             for piece in block.storable():
                 by_day[piece.start_us // DAY].append(piece)
         with self.transaction():
-            added, refused = self._add_readings(batch.readings)
+            first = self._last_reading() if amendment else 0
+            added, replaced, refused = self._add_readings(batch, amendment if replace else None)
+            rows: list[tuple[int | None, int, int]] = [(None, first + 1, self._last_reading())] if amendment else []
             if by_day:
                 self._close_days(but=by_day)  # retention passes over a file that is open
             for day, blocks in by_day.items():
                 if not day_path(self.folder, day).exists():
                     self._forget(day)
-                count, contradicting = self.day_file(day).add(blocks, self._index(day))
+                latest, first = self._index(day), self._last_block(day)
+                count, contradicting = self.day_file(day).add(blocks, latest)
                 self._index(day)
+                rows.append((day, first + 1, self._last_block(day)))
                 added += count
                 refused += [
                     _contradiction(block.sensor, block.start_us, binary_block(block)) for block in contradicting
                 ]
             if batch.set_aside or refused:
                 self.set_aside.add(batch.set_aside + refused, times.now())
+            if amendment:
+                self.db.executemany(
+                    "INSERT INTO added_rows VALUES (?, ?, ?, ?)", [(amendment, *r) for r in rows if r[1] <= r[2]]
+                )
+                self.trail.count(amendment, added, replaced)
+            for sensor, problem in batch.mappings.items():
+                self.notes.put(f"mapping:{sensor}", problem)
         return added
 
-    def readings(self, sensor: str, start_us: int, end_us: int, last: int = -1) -> tuple[np.ndarray, np.ndarray]:
+    def _last_reading(self) -> int:
+        return int(self.db.execute("SELECT total(seq) FROM sqlite_sequence WHERE name = 'readings'").fetchone()[0])
+
+    def _last_block(self, day: int) -> int:
+        return int(self.db.execute("SELECT total(indexed) FROM waveform_days WHERE day = ?", (day,)).fetchone()[0])
+
+    def readings(
+        self, sensor: str, start_us: int, end_us: int, last: int = -1, excluded_too: bool = False
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Fetch the times and values of a sensor's readings in a period, or only of the `last` so many."""
-        query = (
-            "SELECT time, value FROM readings WHERE sensor = ? AND time >= ? AND time < ? ORDER BY time DESC LIMIT ?"
-        )
-        rows = np.fromiter(self.db.execute(query, (sensor, start_us, end_us, last)), dtype="i8,f8")[::-1]
+        periods = [] if excluded_too else self.trail.exclusions(sensor)
+        query = "SELECT time, value FROM readings WHERE sensor = ? AND time >= ? AND time < ?"
+        parts, count = [], 0
+        for start, stop, _ in [*sorted(periods, key=lambda period: -period[1]), (start_us, start_us, 0)]:
+            wanted = sensor, max(stop, start_us), end_us, last - count if last >= 0 else -1
+            parts.append(np.fromiter(self.db.execute(f"{query} ORDER BY time DESC LIMIT ?", wanted), dtype="i8,f8"))
+            end_us, count = min(end_us, start), count + len(parts[-1])
+        rows = np.concatenate(parts)[::-1]
         return rows["f0"].copy(), rows["f1"].copy()
 
     def arrivals_after(self, row: int) -> tuple[int, dict[str, np.ndarray]]:
@@ -122,7 +152,14 @@ class Store:
     def blocks(self, sensor: str, start_us: int, end_us: int) -> list[Block]:
         days = [day for day in self.days_of(sensor, start_us, end_us) if day_path(self.folder, day).exists()]
         found = (block for day in days for block in self.day_file(day).blocks(sensor, start_us, end_us))
-        return list(within(found, start_us, end_us))
+        return self.without_excluded(list(within(found, start_us, end_us)))
+
+    def without_excluded(self, blocks: list[Block]) -> list[Block]:
+        amended = {sensor for sensor in {block.sensor for block in blocks} if self.trail.exclusions(sensor)}
+        parts = (
+            b.runs(~self.trail.is_excluded(b.sensor, b.times_us())) if b.sensor in amended else [b] for b in blocks
+        )
+        return list(itertools.chain.from_iterable(parts))
 
     def days_of(self, sensor: str, start_us: int, end_us: int) -> list[int]:
         """The days of the period on which the sensor has samples."""
@@ -154,6 +191,12 @@ class Store:
     def unanalysed(self) -> list[Arrival]:
         return [Arrival(*row) for row in self.db.execute("SELECT * FROM unanalysed ORDER BY minute")]
 
+    def mark_unanalysed(self, minutes: Iterable[int]) -> None:
+        self.db.executemany(
+            "INSERT INTO unanalysed VALUES (?, 1, ?) ON CONFLICT DO UPDATE SET serial = serial + 1, arrived = ?2",
+            [(minute, times.now()) for minute in minutes],
+        )
+
     def mark_analysed(self, arrivals: list[Arrival]) -> None:
         """Mark these minutes as analysed, except any that has received more data in the meantime."""
         with self.transaction():
@@ -172,7 +215,9 @@ class Store:
         """Fetch the readings after a row in the order of storage, and return the last row read and those readings."""
         query = "SELECT id, sensor, time, value FROM readings WHERE id > ? ORDER BY id LIMIT ?"
         rows = self.db.execute(query, (row, count)).fetchall()
-        return rows[-1][0] if rows else row, [Reading(*columns) for _, *columns in rows]
+        excluded = {sensor: self.trail.exclusions(sensor) for sensor in {one[1] for one in rows}}
+        kept = (one for one in rows if not any(start <= one[2] < stop for start, stop, _ in excluded[one[1]]))
+        return rows[-1][0] if rows else row, [Reading(*columns) for _, *columns in kept]
 
     def delete_waveforms(self, before_day: int, only_forwarded: bool) -> list[int]:
         """Delete earlier days that are analysed, and that nobody has open. Returns those days."""
@@ -200,36 +245,24 @@ class Store:
         """Take a day whose file is gone out of the index."""
         if self.db.execute("DELETE FROM waveform_days WHERE day = ?", (day,)).rowcount:
             self.db.execute("DELETE FROM totals WHERE day = ? AND sensor IN (SELECT sensor FROM spans)", (day,))
+            self.db.execute("DELETE FROM withdrawn_blocks WHERE day = ?", (day,))
+            self.db.execute("DELETE FROM added_rows WHERE day = ?", (day,))
 
     def day_file(self, day: int) -> DayFile:
         if day not in self._days:
             if len(self._days) >= _OPEN_DAY_FILES:
                 self._days.pop(next(iter(self._days))).close()
-            self._days[day] = DayFile(self.folder, day)
+            self._days[day] = DayFile(self.folder, day, partial(self.trail.withdrawn_blocks, day))
         return self._days[day]
 
     def _close_days(self, but: Container[int] = ()) -> None:
         for day in [day for day in self._days if day not in but]:
             self._days.pop(day).close()
 
-    def _add_readings(self, readings: list[Reading]) -> tuple[int, list[SetAside]]:
-        added, refused = [], []
-        for reading in readings:
-            stored = self.db.execute("SELECT value FROM readings WHERE sensor = ? AND time = ?", reading[:2]).fetchone()
-            if stored is None:
-                self.db.execute("INSERT INTO readings (sensor, time, value) VALUES (?, ?, ?)", reading)
-                added.append((reading.sensor, reading.time_us // DAY, 1, reading.time_us))
-            elif abs(stored[0] - reading.value) > 1e-12 * abs(reading.value):
-                refused.append(_contradiction(reading.sensor, reading.time_us, json_reading(reading)))
-        self._count(added)
-        return len(added), refused
-
-    def _count(self, totals: list[tuple[str, int, int, int]]) -> None:
-        self.db.executemany(
-            """INSERT INTO totals VALUES (?, ?, ?, ?) ON CONFLICT
-               DO UPDATE SET samples = samples + excluded.samples, last = max(last, excluded.last)""",
-            totals,
-        )
+    def _add_readings(self, batch: Batch, replacing: int | None) -> tuple[int, int, list[SetAside]]:
+        outcomes = [add_readings(self.db, own, replacing) for own in batch.by_sensor()]
+        refused = [_contradiction(one.sensor, one.time_us, json_reading(one)) for _, _, own in outcomes for one in own]
+        return sum(one[0] for one in outcomes), sum(one[1] for one in outcomes), refused
 
     def _index(self, day: int) -> dict[str, int]:
         """Index a day's new blocks, and return the time of each sensor's last sample on that day."""
@@ -245,17 +278,11 @@ class Store:
                 own.append([start, stop, count, last])
         minutes: set[int] = set()
         for sensor, own in runs.items():
-            self._count([(sensor, day, count, last) for _, _, count, last in own])
+            count_samples(self.db, [(sensor, day, count, last) for _, _, count, last in own])
             for start, stop, _, last in own:
-                self._cover(sensor, start, stop)
+                self.cover(sensor, start, stop)
                 minutes.update(range(start // MINUTE, last // MINUTE + 1))
-        self.db.executemany(
-            (
-                "INSERT INTO unanalysed VALUES (?, 1, ?) ON CONFLICT DO UPDATE SET serial = serial + 1, "
-                "arrived = excluded.arrived"
-            ),
-            [(minute, times.now()) for minute in minutes],
-        )
+        self.mark_unanalysed(minutes)
         if extents:
             self.db.execute(
                 (
@@ -267,7 +294,7 @@ class Store:
         rows = self.db.execute("SELECT sensor, last FROM totals WHERE day = ?", (day,))
         return dict(rows)
 
-    def _cover(self, sensor: str, start: int, stop: int) -> None:
+    def cover(self, sensor: str, start: int, stop: int) -> None:
         """Merge a stretch of waveform into the spans that it touches."""
         query = "SELECT start, stop FROM spans WHERE sensor = ? AND start <= ? ORDER BY start DESC LIMIT 1"
         reach = stop + JITTER_US

@@ -45,7 +45,7 @@ def _look(site: Site, store: Store, now_us: int) -> tuple[list[SensorState], lis
     sensors = sensor_states(site, store, now_us)
     conditions = [
         *_service_conditions(site, store, now_us),
-        *sensor_conditions(site, sensors),
+        *sensor_conditions(site, store, sensors),
         *earthquake_conditions(site, store, now_us),
         *change_conditions(site, store, sensors),
         *tie_rod_conditions(site, store, sensors),

@@ -90,15 +90,21 @@ def _holes(steps: np.ndarray, recent: np.ndarray) -> Iterator[int]:
             yield int(row)
 
 
-def sensor_conditions(site: Site, states: Sequence[SensorState]) -> Iterator[Condition]:
+def sensor_conditions(site: Site, store: Store, states: Sequence[SensorState]) -> Iterator[Condition]:
     if silent := [state for state in states if state.silent]:
         heard = [state.last_us for state in silent if state.last_us]
         since = f"since {times.local_text(max(heard), site.zone)}" if heard else "so far"
+        unmatched = store.notes.under("mapping:")
+        mappings = [
+            f" The `source` of {s.sensor.id} never matches: {unmatched[s.sensor.id]}."
+            for s in silent
+            if s.sensor.source and s.sensor.id in unmatched
+        ]
         yield Condition(
             "silent",
             "silent",
             "unknown",
-            f"No data {since} from {_names(silent, states)}. Check power and connection.",
+            f"No data {since} from {_names(silent, states)}. Check power and connection.{''.join(mappings[:3])}",
             tuple(state.sensor.id for state in silent),
         )
     if holed := [s for s in states if any(stop - start >= _LEAST_ALARMING_GAP for start, stop in s.gaps)]:

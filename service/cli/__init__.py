@@ -15,7 +15,9 @@ from service.cli import (
     analyse,
     data,
     decay,
+    exporting,
     materials,
+    mending,
     publishing,
     recovery,
     reliability,
@@ -28,7 +30,7 @@ from service.system.logs import printable, start_logging
 from twin.errors import ModelError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for module in (running, sites, alarms, data, twin, reliability, seismic, publishing, recovery):
+for module in (running, sites, alarms, data, exporting, mending, twin, reliability, seismic, publishing, recovery):
     app.add_typer(module.commands)
 for module in (twin, materials, reliability, seismic, decay):
     analyse.commands.add_typer(module.on_files)

@@ -33,6 +33,7 @@ class Inspection(Document):
     end: str | None
     sample_rate_hz: float | None
     channels: list[InspectedChannel]
+    timezone: str | None  # in which times that name none were read
     rejected: int
     notes: list[str]
 
@@ -46,9 +47,10 @@ class IdentifiedWindows(Document):
 def inspect(file: File, flags: FileFlags, as_json: AsJson = False) -> None:
     """Show how a file is read: its period, rate and channels."""
     from ingest.files.summary import summarise
+    from service.file_analyses.columns import without_codes
 
     with reading(file, flags.options()) as job:
-        channels = summarise(job)
+        channels = summarise(job, without_codes)
     starts = [c.start_us for c in channels if c.dated and c.start_us is not None]
     ends = [c.end_us for c in channels if c.dated and c.end_us is not None]
     found = Inspection(
@@ -60,6 +62,7 @@ def inspect(file: File, flags: FileFlags, as_json: AsJson = False) -> None:
         channels=[
             InspectedChannel(name=c.name, unit=c.unit, count=c.count, missing=c.missing, mean=c.mean) for c in channels
         ],
+        timezone=str(job.zone) if job.zone else None,
         rejected=job.refusals.total(),
         notes=job.notes,
     )
@@ -76,7 +79,9 @@ def _inspection_lines(found: Inspection) -> output.Lines:
         if rate >= 1
         else f", about every {times.describe_span(times.SECOND / rate)}"
     )
-    yield f"{found.format}: {found.rows:,} rows {period}{pace}"
+    yield f"{found.format}: {found.rows:,} rows {period}{pace}" + (
+        f"; times read in {found.timezone}" if found.timezone else ""
+    )
     yield from output.table(
         ["channel", "unit", "values", "missing", "mean"],
         (

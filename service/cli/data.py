@@ -1,31 +1,27 @@
-"""Commands that move measurements in and out."""
+"""Commands that take measurements in."""
 
 import csv
 import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import numpy as np
 import typer
 
 from ingest import times
-from ingest.errors import InputError, suggestion
-from ingest.measurements import MeasurementStore
+from ingest.errors import InputError
 from ingest.mqtt.publishing import Publisher
 from ingest.store.embedded import Store
-from ingest.store.results import FOREVER
-from ingest.times import DAY, HOUR
+from ingest.times import HOUR
 from service.cli import output
-from service.cli.options import AsJson, FileFlags, Folder, reading, reads_files
+from service.cli.options import AsJson, By, FileFlags, Folder, reading, reads_files, signed
+from service.monitoring.import_preview import Understood
 from service.operations.set_aside import retry_set_aside
 from service.site.loading import load_site
-from service.site.schema import Sensor
+from service.site.schema import Site
 from service.system.logs import printable
 from twin.documents import Document
-from twin.monitoring.findings import FAULT_NAMES
 
 if TYPE_CHECKING:
     from ingest.files.importing import Assignment
@@ -37,13 +33,20 @@ InOrder = Annotated[
     typer.Option("--sensors", "--sensor", help="The sensor of each channel, in order: a1,a2,-,c1."),
 ]
 ByHeading = Annotated[list[str] | None, typer.Option("--map", metavar="HEADING=SENSOR", help="May be repeated.")]
+Units = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--unit", metavar="SENSOR=UNIT", help="The unit of a sensor's column, if the file's is wrong or unknown."
+    ),
+]
 
 
-class ImportedFile(Document):
+class ImportedFile(Understood):
     file: str
     format: str
     rejected: int
     notes: list[str]
+    amendment: int | None  # its number in the trail, if it changed anything
 
 
 class ImportedSamples(ImportedFile):
@@ -81,30 +84,46 @@ def import_(
     flags: FileFlags,
     sensors: InOrder = None,
     mapping: ByHeading = None,
+    units: Units = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what would be stored, and store nothing.")] = False,
+    replace: Annotated[bool, typer.Option("--replace", help="Supersede the stored values at the same times.")] = False,
+    reason: Annotated[str, typer.Option(help="For the trail.")] = "",
+    by: By = None,
     as_json: AsJson = False,
 ) -> None:
     """Store files of measurements or of past modal results. Importing twice changes nothing."""
-    from service.monitoring.importing import import_file
+    from service.monitoring.importing import ImportOptions, import_file
 
     site = load_site(folder)
     _require(files, flags)
     results, lines, all_refused = [], [], False
+    who, why = signed(by, reason)
     with site.open_store() as store:
         for path in files:
             before = store.set_aside.tally()["kept"]
             with reading(path, flags.options(site.zone)) as job:
-                counts = import_file(site, store, job, _assignment(sensors, mapping))
+                options = ImportOptions(replace, dry_run, who, why, partial(_show, site, path, as_json))
+                counts = import_file(site, store, job, _assignment(sensors, mapping, units), options)
                 if store.set_aside.tally()["kept"] - before > job.refusals.total():
-                    job.note("some values contradict stored ones, which were kept; see `telltale rejected`")
-            file = ImportedFile(file=str(path), format=job.format, rejected=job.refusals.total(), notes=job.notes)
+                    job.note(
+                        "some values contradict stored ones, which were kept; see `telltale rejected`, or say --replace"
+                    )
+            file = ImportedFile.of(
+                counts.understood,
+                file=str(path),
+                format=job.format,
+                rejected=job.refusals.total(),
+                notes=job.notes,
+                amendment=counts.amendment,
+            )
             results.append(
                 ImportedWindows.of(file, windows=counts.read, new_windows=counts.new)
                 if counts.of_modes
                 else ImportedSamples.of(file, samples=counts.read, new_samples=counts.new)
             )
-            lines.append(
-                f"{path}: {counts.read:,} {'windows' if counts.of_modes else 'samples'}, {counts.new:,} of them new"
-            )
+            stored = "none stored in a dry run" if dry_run else f"{counts.new:,} of them new"
+            undo = f"; `telltale undo {folder} {counts.amendment}` takes them back" if counts.amendment else ""
+            lines.append(f"{path}: {counts.read:,} {'windows' if counts.of_modes else 'samples'}, {stored}{undo}")
             all_refused |= bool(file.rejected and not counts.read)
     output.report(Imports(files=results), as_json, lambda _: lines)
     if all_refused:
@@ -119,6 +138,7 @@ def replay(
     flags: FileFlags,
     sensors: InOrder = None,
     mapping: ByHeading = None,
+    units: Units = None,
     messages_per_second: Annotated[
         float, typer.Option(min=0.01, help="Lower it for a broker with a short queue.")
     ] = 500,
@@ -129,7 +149,7 @@ def replay(
 
     site = load_site(folder)
     _require(files, flags)
-    assignment = _assignment(sensors, mapping)
+    assignment = _assignment(sensors, mapping, units)
     for path in files:
         with (
             reading(path, flags.options(site.zone)) as job,
@@ -142,6 +162,26 @@ def replay(
         print(f"{path}: {publisher.sent:,} messages to {site.mqtt.url}")
 
 
+def _show(site: Site, path: Path, as_json: bool, understood: Understood) -> None:
+    if as_json or not (understood.start and understood.end):
+        return
+    start, end = (times.local_text(times.from_datetime(one), site.zone) for one in (understood.start, understood.end))
+    zone = f"; its times were read in {understood.timezone}" if understood.timezone else ""
+    rows = [
+        [
+            c.channel,
+            c.sensor,
+            c.file_unit or f"{c.unit} (assumed)",
+            c.samples,
+            c.missing,
+            f"{c.lowest:.5g} to {c.highest:.5g} {c.unit}" if c.samples else None,
+        ]
+        for c in understood.channels
+    ]
+    table = output.table(["channel", "sensor", "unit", "values", "missing", "range"], rows) if rows else []
+    print("\n".join(map(printable, [f"{path}: from {start} to {end}{zone}", *table])), flush=True)
+
+
 def _require(files: list[Path], flags: FileFlags) -> None:
     for path in files:
         if not path.is_file():
@@ -150,76 +190,16 @@ def _require(files: list[Path], flags: FileFlags) -> None:
         raise InputError("--start would give every file the same times; take them one at a time")
 
 
-def _assignment(sensors: str | None, mapping: list[str] | None) -> "Assignment":
+def _assignment(sensors: str | None, mapping: list[str] | None, units: list[str] | None) -> "Assignment":
     from ingest.files.importing import Assignment
 
-    for pair in mapping or []:
-        if "=" not in pair:
-            raise InputError(f"--map {pair}: write it as HEADING=SENSOR")
-    by_heading = {heading: name for heading, _, name in (pair.rpartition("=") for pair in mapping or [])}
-    return Assignment([name.strip() for name in sensors.split(",")] if sensors else [], by_heading)
+    def pairs(given: list[str] | None, flag: str, form: str) -> dict[str, str]:
+        for pair in (pair for pair in given or [] if "=" not in pair):
+            raise InputError(f"{flag} {pair}: write it as {form}")
+        return {key: value for key, _, value in (pair.rpartition("=") for pair in given or [])}
 
-
-@commands.command()
-def export(
-    folder: Folder,
-    sensor: Annotated[str, typer.Option(help="The sensor's id.")],
-    start: Annotated[str | None, typer.Option(help="From this time.")] = None,
-    end: Annotated[str | None, typer.Option(help="Up to this time, and without it.")] = None,
-    raw: Annotated[bool, typer.Option("--raw", help="As sent, without calibration.")] = False,
-    influxdb: Annotated[bool, typer.Option("--influxdb", help="Read from InfluxDB, which may hold more.")] = False,
-    faults: Annotated[bool, typer.Option("--faults", help="Add a column: why a gauge's reading is left out.")] = False,
-) -> None:
-    """Write a sensor's measurements as CSV: time in UTC, and value in the sensor's unit."""
-    site = load_site(folder)
-    names = [known.id for known in site.sensors]
-    if sensor not in names:
-        raise InputError(f"{site.file}: there is no sensor {sensor!r}; {suggestion(sensor, names)}")
-    chosen = site.sensor(sensor)
-    period = [times.parse_time(text, site.zone) if text else default for text, default in ((start, 0), (end, FOREVER))]
-    first, stop = (min(max(time_us, 0), times.now() + DAY) for time_us in period)
-    with ExitStack() as stack:
-        local = stack.enter_context(site.open_store())
-        if faults:
-            _write_with_faults(local, chosen, first, stop)
-            return
-        store: MeasurementStore = local
-        days: Iterable[int] = local.days_of(sensor, first, stop)
-        if influxdb:
-            from ingest.influx.server import InfluxServer
-            from ingest.influx.store import InfluxStore
-
-            if not (site.influxdb and start):
-                raise InputError(f"--influxdb needs --start, and an [influxdb] table in {site.file}")
-            store = InfluxStore(stack.enter_context(closing(InfluxServer(site.influxdb))), site.id, site.sensors)
-            days = range(first // DAY, stop // DAY + 1)
-        print("time,value")
-        for day in days:
-            for when, sent in _stretches(store, chosen, max(first, day * DAY), min(stop, (day + 1) * DAY)):
-                values = (sent if raw else chosen.calibrated(when, sent)).tolist()
-                sys.stdout.writelines(
-                    f"{t},{value!r}\n" for t, value in zip(times.iso_array(when), values, strict=True)
-                )
-
-
-def _write_with_faults(store: Store, sensor: Sensor, start_us: int, end_us: int) -> None:
-    from service.monitoring.series import screened_readings
-
-    when, values, faults = screened_readings(store, sensor)
-    print("time,value,fault")
-    rows = (when >= start_us) & (when < end_us)
-    for time, value, fault in zip(times.iso_array(when[rows]), values[rows].tolist(), faults[rows], strict=True):
-        print(f"{time},{value!r},{FAULT_NAMES.get(fault, 'stuck' if fault else '')}")
-
-
-def _stretches(
-    store: MeasurementStore, sensor: Sensor, start_us: int, end_us: int
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    if not sensor.is_waveform:
-        yield store.readings(sensor.id, start_us, end_us)
-        return
-    for first in range(start_us, end_us, HOUR):
-        yield from ((b.times_us(), b.values) for b in store.blocks(sensor.id, first, min(first + HOUR, end_us)))
+    in_order = [name.strip() for name in sensors.split(",")] if sensors else []
+    return Assignment(in_order, pairs(mapping, "--map", "HEADING=SENSOR"), pairs(units, "--unit", "SENSOR=UNIT"))
 
 
 @commands.command()

@@ -16,7 +16,7 @@ from rich.progress import Progress
 
 from ingest import times
 from ingest.errors import InputError, suggestion
-from ingest.files.reading import ReadJob, ReadOptions
+from ingest.files.reading import DateOrder, ReadJob, ReadOptions
 from ingest.sensors import MAX_RATE_HZ
 from service.site.schema import Site
 from service.site.structure import Section
@@ -38,11 +38,21 @@ class FileFlags:
     fs: Annotated[float | None, typer.Option("--fs", "--rate", help="Samples a second, for a file without times.")] = (
         None
     )
-    timezone: Annotated[str | None, typer.Option(help="Of times that name none. Default: the site's, or UTC.")] = None
-    date_order: Annotated[Literal["dmy", "mdy"] | None, typer.Option(help="For dates like 01/02/2026.")] = None
+    timezone: Annotated[
+        str | None, typer.Option(help="Of times that name none. Default: the file's, the site's, or UTC.")
+    ] = None
+    date_order: Annotated[DateOrder | None, typer.Option(help="For dates like 01/02/2026.")] = None
     decimal: Annotated[Literal["point", "comma"] | None, typer.Option(help="For numbers like 1,234.")] = None
     encoding: Annotated[str | None, typer.Option(help="For text that is not Unicode or Windows-1252.")] = None
-    sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook, or variable of a .mat file.")] = None
+    sheet: Annotated[
+        str | None, typer.Option(help="The sheet of a workbook, variable of a .mat file, or file in a zip.")
+    ] = None
+    delimiter: Annotated[str | None, typer.Option(help="Between the cells: one character, tab or space.")] = None
+    header_row: Annotated[int | None, typer.Option(min=0, max=190, help="The line of the headings; 0 for none.")] = None
+    no_data: Annotated[list[float] | None, typer.Option(help="A number that stands for a missing value.")] = None
+    lenient: Annotated[bool, typer.Option("--lenient", help="Take a file although what was read fails a check.")] = (
+        False
+    )
 
     def options(self, zone: tzinfo = UTC) -> ReadOptions:
         zone = times.parse_zone(self.timezone) if self.timezone else zone
@@ -51,7 +61,12 @@ class FileFlags:
         start = times.parse_time(self.start, zone) if self.start else None
         if start is not None and abs(start) > 500 * times.YEAR:
             raise InputError(f"--start {self.start} is not a possible time")
-        return ReadOptions(zone, start, self.fs, self.date_order, self.decimal, self.encoding, self.sheet)
+        delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(self.delimiter or "", self.delimiter)
+        if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
+            raise InputError("--delimiter is one character, or tab, or space")
+        written = self.date_order, self.decimal, self.encoding, self.sheet
+        settled = delimiter, self.header_row, tuple(self.no_data or ()), self.lenient
+        return ReadOptions(zone, start, self.fs, *written, bool(self.timezone), *settled)
 
 
 def reads_files(command: Callable[..., None]) -> Callable[..., None]:

@@ -55,7 +55,7 @@ def init(
             channels = summarise(job)
     draft_site(folder, template, channels, flags.timezone)
     count = len(load_site(folder).sensors)
-    print(f"Wrote {folder / 'site.toml'} with {count} sensors. Review it, then run: telltale check {folder}")
+    print(f"Wrote {folder / 'site.toml'} with {count} sensors. Review its guesses, then run: telltale check {folder}")
 
 
 @commands.command()
@@ -64,6 +64,8 @@ def check(folder: Folder, as_json: AsJson = False) -> None:
     site = load_site(folder)
     from service.operations.secrets import check_secrets
 
+    if (site.data / "telltale.db").exists():
+        site.open_store().close()  # which holds the site file to the stored data
     try:
         check_secrets(site, ["ingest", "analysis", "web"])
     except InputError as error:  # the service may well have another environment

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from ingest.kinds import KINDS, kinds_in
-from ingest.times import DAY
+from ingest.times import DAY, SECOND
 from twin.monitoring.drivers import Driver
-from twin.monitoring.screening import Rules, Screened, screen
+from twin.monitoring.screening import Rules, Screened, is_usual_code, screen
 from twin.monitoring.series import Series
 from twin.monitoring.significance import Significance, of_frequency
 
@@ -58,3 +58,9 @@ class Column:
             if unit := kind.unit(self.unit or ""):
                 return Significance(kind.least_change / unit.scale, kind.gross_change / unit.scale)
         return Significance()
+
+
+def without_codes(values: np.ndarray, times_us: np.ndarray | None) -> np.ndarray:
+    """With NaN for the usual codes for no data, unless these are samples of a waveform, whose counts pass them."""
+    slow = times_us is not None and (len(times_us) < 2 or np.median(np.abs(np.diff(times_us))) >= SECOND)
+    return np.where(is_usual_code(values), np.nan, values) if slow else values

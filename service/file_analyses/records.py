@@ -27,7 +27,7 @@ class FileRecord:
         present: dict[str, None] = {}
         for piece in read_pieces(job):
             present[piece.name] = None
-            spellings = piece.name, f"{piece.name} [{piece.unit}]", f"{piece.name} ({piece.unit})"
+            spellings = piece.spellings
             name = (
                 next((wanted[key] for key in map(heading_key, spellings) if key in wanted), None)
                 if names

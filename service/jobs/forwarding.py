@@ -51,12 +51,12 @@ def _forward(site: Site, store: Store, scheduled: bool) -> int:
 
     total, began = 0, time.monotonic()
     with closing(InfluxServer(site.influxdb)) as server:
-        forwarder = Forwarder(store, server, site.id, site.sensors, announcing=bool(site.mqtt.share_group))
+        forwarder = Forwarder(store, server, site.id, site.all_sensors, announcing=bool(site.mqtt.share_group))
         while not scheduled or time.monotonic() - began < _TURN_S:
             sent = forwarder.rows("alarms", destination, alarms_after) + forwarder.rows(
                 "results", destination, results_after
             )
-            sent += forwarder.readings(gauges) + forwarder.waveforms(destination)
+            sent += forwarder.amendments(destination) + forwarder.readings(gauges) + forwarder.waveforms(destination)
             total += sent
             if not sent or (scheduled and sent < _ROWS_A_STEP and not forwarder.behind):
                 break

@@ -95,12 +95,19 @@ def store_window(site: Site, store: Store, start: int, found: IdentifiedWindow) 
     window = Window.of(found.findings, end=end, provenance=provenance(site))
     if any(event.data.end_us > start for event in EARTHQUAKE.between(store, start - HOUR, end)):
         window = shaken(window)
-    elif window.partial and stored and stored.data.modes:
+    elif window.partial and stored and stored.data.modes and not _was_amended(site, store, stored.data, start):
         return stored.data  # stray samples in a window whose modes were imported, or whose waveforms were deleted
     MODES.put(store, start, window)
     if found.chart and start >= (shown.start if (shown := STABILISATION_CHART.get(store)) else 0):
         STABILISATION_CHART.put(store, DatedStabilisationChart.of(found.chart, start=start))
     return window
+
+
+def _was_amended(site: Site, store: Store, stored: Window, start: int) -> bool:
+    """Whether the waveforms behind a window's modes have since been excluded or withdrawn."""
+    names = {sensor.id for sensor in site.accelerometers} if stored.channel_findings is not None else set()
+    periods = ((first, stop) for _, sensor, first, stop in store.trail.changes_after(0) if sensor in names and first)
+    return any(first < stored.end and stop > start for first, stop in periods)
 
 
 def shaken(window: Window) -> Window:

@@ -25,7 +25,7 @@ _log = logging.getLogger(__name__)
 def monitor_if_due(site: Site, store: Store, scheduled: bool) -> int:
     totals, tracking = store.totals(), MODE_TRACKING.get(store)
     counts = [totals[sensor.id].samples for sensor in site.gauges if sensor.id in totals]
-    arrivals = fingerprint(counts, tracking.cursor if tracking else None)
+    arrivals = fingerprint(counts, tracking.cursor if tracking else None, *filter(None, [store.trail.last_change()]))
     last = current_monitoring(site, store)
     recent = scheduled and last and 0 <= times.now() - last.data.computed < _LEAST_INTERVAL
     if not (counts or tracking) or recent or (last and last.data.arrivals == arrivals):

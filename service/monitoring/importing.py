@@ -1,6 +1,8 @@
 """Files into a site: measurements, and tables of modes."""
 
 from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -14,29 +16,63 @@ from ingest.files.reading import ReadJob
 from ingest.files.table import Table
 from ingest.measurements import Batch
 from ingest.store.embedded import Store
+from ingest.store.mending import add_in_place, replace_result
+from service.monitoring.import_preview import Preview, Understood
 from service.results.modes import MODES, Window, pack_modes
 from service.results.provenance import provenance
 from service.site.schema import Site
+from twin.documents import FOR_STORE
 from twin.modal.mode import Mode
 from twin.modal.shapes import common_real_shape
 
 MAX_TABLED_MODES = 2_000_000
+_MOST_HELD_VALUES = 4_000_000
+
+
+@dataclass(frozen=True)
+class ImportOptions:
+    replace: bool = False
+    dry_run: bool = False
+    by: str = "unknown"
+    reason: str = ""
+    show: Callable[[Understood], None] = lambda _: None  # called before anything is stored
 
 
 class ImportCounts(NamedTuple):
     of_modes: bool  # whether these are windows of modes, and not samples
     read: int
     new: int
+    understood: Understood
+    amendment: int | None = None  # its number in the trail, if it changed anything
 
 
-def import_file(site: Site, store: Store, job: ReadJob, assignment: Assignment) -> ImportCounts:
+def import_file(
+    site: Site, store: Store, job: ReadJob, assignment: Assignment, options: ImportOptions | None = None
+) -> ImportCounts:
+    """Read the whole file and check it, and only then store it. One that is too large to hold is read twice."""
+    options = options or ImportOptions()
     if table := modal_table(site, job, assignment):
-        return _import_modes(site, store, table)
-    read = added = 0
-    for batch in read_batches(job, site.sensors, assignment):
-        read += len(batch.readings) + sum(len(block.values) for block in batch.blocks)
-        added += store.add(batch)
-    return ImportCounts(False, read, added)
+        return _import_modes(site, store, table, options)
+    preview, held, read = Preview(job), list[Batch](), 0
+    for batch in read_batches(job, site.all_sensors, assignment, preview.include):
+        read += sum(len(part.values) for part in (*batch.series, *batch.blocks))
+        held = [*held, batch] if read <= _MOST_HELD_VALUES else []
+    options.show(understood := preview.understood())
+    preview.check()
+    if options.dry_run:
+        return ImportCounts(False, read, 0, understood)
+    number, added = _begin(store, job, understood, options), 0
+    for batch in held or read_batches(job.again(), site.all_sensors, assignment):
+        added += add_in_place(store, batch, number) if options.replace else store.add(batch, number)
+    with store.transaction():
+        return ImportCounts(False, read, added, understood, None if store.trail.drop_if_idle(number) else number)
+
+
+def _begin(store: Store, job: ReadJob, understood: Understood, options: ImportOptions) -> int:
+    period = (moment and times.from_datetime(moment) for moment in (understood.start, understood.end))
+    name = job.path.name.encode(errors="replace").decode()
+    with store.transaction():
+        return store.trail.begin("replace" if options.replace else "import", name, options.by, options.reason, *period)
 
 
 def modal_table(site: Site, job: ReadJob, assignment: Assignment) -> Table | None:
@@ -71,7 +107,7 @@ def as_mode(site: Site, job: ReadJob, tabled: TabledMode, known: dict[str, str |
     return Mode(tabled.frequency_hz, tabled.damping_ratio, tabled.frequency_std_hz, real)
 
 
-def _import_modes(site: Site, store: Store, table: Table) -> ImportCounts:
+def _import_modes(site: Site, store: Store, table: Table, options: ImportOptions) -> ImportCounts:
     job, now = table.job, times.now()
     windows: dict[int, list[Mode]] = defaultdict(list)
     known: dict[str, str | None] = {}
@@ -84,16 +120,23 @@ def _import_modes(site: Site, store: Store, table: Table) -> ImportCounts:
             job.refuse(f"the mode at {tabled.frequency_hz:g} Hz", str(tabled.time_us), problem)
         else:
             windows[tabled.time_us].append(as_mode(site, job, tabled, known))
+    start, end = (times.to_datetime(edge(windows)) if windows else None for edge in (min, max))
+    options.show(understood := Understood(start=start, end=end, timezone=str(job.zone) if job.zone else None))
+    if options.dry_run:
+        return ImportCounts(True, len(windows), 0, understood)
     added = 0
     with store.transaction():
+        number = _begin(store, job, understood, options)
         store.add(Batch(set_aside=job.set_aside))
         for time_us, modes in sorted(windows.items()):
             data = pack_modes(sorted(modes, key=lambda mode: mode.frequency_hz))
             stored = MODES.at(store, time_us)
-            if stored and stored.data.modes and stored.data.modes != data.modes:
-                job.note("some times already have other modes, which were kept")
-            elif not stored or not stored.data.modes:
-                source = provenance(site, file=job.path.name)
-                MODES.put(store, time_us, Window.of(data, end=time_us, provenance=source))
+            if stored and stored.data.modes == data.modes:
+                continue
+            if stored and stored.data.modes and not options.replace:
+                job.note("some times already have other modes, which were kept; --replace supersedes them")
+            else:
+                window = Window.of(data, end=time_us, provenance=provenance(site, file=job.path.name))
+                replace_result(store, number, MODES.name, time_us, window.model_dump_json(context=FOR_STORE))
                 added += 1
-    return ImportCounts(True, len(windows), added)
+        return ImportCounts(True, len(windows), added, understood, None if store.trail.drop_if_idle(number) else number)

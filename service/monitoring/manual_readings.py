@@ -34,12 +34,14 @@ def record_reading(
         raise InputError(f"{opening:g} {sensor.unit} is no reading of a crack gauge")
     with store.transaction():
         if len(same := store.readings(name, when, when + 1)[1]) and same[0] != value:
-            raise InputError(f"{sensor.label} already has the reading {same[0]:g} at that time")
+            raise InputError(
+                f"{sensor.label} already has the reading {same[0]:g} at that time; `telltale correct` mends it"
+            )
         for before in gauge_series(store, sensor, 0, when, last=1)[1] if not confirmed else ():
             if abs(opening - before) * sensor.own_unit.scale >= _SURPRISING_M:
                 raise NeedsConfirming(
-                    f"{opening:g} {sensor.unit} is far from the last reading, {before:g} {sensor.unit}, and cannot be "
-                    "taken back. Read the gauge again; if it is right, confirm it"
+                    f"{opening:g} {sensor.unit} is far from the last reading, {before:g} {sensor.unit}. "
+                    "Read the gauge again; if it is right, confirm it"
                 )
         entry = HandReading(sensor=name, time=times.to_datetime(when), value=opening, unit=sensor.unit, by=who)
         if store.add(Batch([Reading(name, when, value)])):

@@ -38,7 +38,7 @@ from twin.monitoring.findings import (
     describe_watch,
 )
 from twin.monitoring.normal import can_learn, growing_baseline_end
-from twin.monitoring.novelty import Novelty, Subject, detect_novelty
+from twin.monitoring.novelty import Novelty, Subject, Watch, detect_novelty
 from twin.monitoring.screening import Fault, Screened
 from twin.monitoring.series import Series
 from twin.monitoring.shift import recent_shift
@@ -51,7 +51,7 @@ _SAME_ALARM = timedelta(days=3)
 
 
 class Review:
-    """`findings` also fills `charts`, `trend_charts`, `shift` and `passed`."""
+    """`findings` also fills `charts`, `trend_charts`, `shift`, `passed` and `watches`."""
 
     def __init__(self, site: Site, store: Store, before: Findings | None) -> None:
         self._site, self._store = site, store
@@ -66,6 +66,7 @@ class Review:
         self._screened = {sensor.id: hourly_series(store, sensor) for sensor in site.gauges}
         self._gauges = {name: one.sound for name, one in self._screened.items() if len(one.sound) or len(one.left_out)}
         self._drivers = weather_drivers(site, lambda sensor: self._screened[sensor.id])
+        self.watches: dict[str, Watch] = {}
         self.passed: list[PassedEpisode] = []
         self.charts: dict[str, dict[str, QuantityChart]] = {kind: {} for kind in (FREQUENCY, *kinds_in("response"))}
         self.charts[DRIVERS] = {
@@ -118,6 +119,7 @@ class Review:
         of_building = kind == FREQUENCY or KINDS[kind].role == "response"
         novelty = detect_novelty(subjects, drivers, budget, pooled=kind == FREQUENCY, with_steps=of_building)
         together = min((e.start for w in novelty.joint if not w.of and (e := w.open_episode)), default=None)
+        self.watches |= {name: watch for name, watch in novelty.own.items() if of_building}
         if kind in self.charts:
             self.charts[kind] = {name: quantity_chart(one, novelty.own.get(name)) for name, one in whole.items()}
             for joint in (w for w in novelty.joint if not w.of):
@@ -192,7 +194,8 @@ class Review:
         series, modes = {}, []
         for number, (reference, column) in enumerate(zip(references, columns, strict=True), 1):
             found = np.isfinite(column)
-            series[f"f{number}"] = Series(days, np.log(column / reference.frequency_hz)).where(found)
+            used = found & ~self._store.trail.is_excluded(f"f{number}", days * DAY)
+            series[f"f{number}"] = Series(days, np.log(column / reference.frequency_hz)).where(used)
             modes.append(
                 ReferenceMode(
                     name=f"f{number}",

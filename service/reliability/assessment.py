@@ -49,7 +49,8 @@ def reliability_fingerprint(site: Site) -> str:
 
 def readings_fingerprint(site: Site, store: Store) -> str:
     totals = store.totals()
-    return fingerprint([list(totals[name]) for member in members_of(site) for name in member.sensors if name in totals])
+    counts = [list(totals[name]) for member in members_of(site) for name in member.sensors if name in totals]
+    return fingerprint(counts, *filter(None, [store.trail.last_change()]))
 
 
 def evidence_fingerprint(site: Site, store: Store) -> str:

@@ -5,15 +5,20 @@ import re
 import shutil
 import unicodedata
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from ingest.errors import InputError, suggestion
-from ingest.files.layout import heading_key
+from ingest.files.layout import heading_key, is_surely_a_unit, unit_in_name
 from ingest.files.summary import ChannelSummary
 from ingest.kinds import KINDS, find_unit, kinds_in
 
 _TEMPLATES = Path(__file__).parent.parent / "templates"
 _WAVEFORM_RATE_HZ = 5.0
+_KINDS_BY_UNIT = ("temperature", "accelerometer", "tie_rod_strain")  # a length or a percentage can be much else
+_OTHER_QUANTITIES = re.compile(
+    "rain|precip|pioggia|regen|nieders|snow|cloud|nuvol|batt|wind|vento|dew|level|livello|visib|elevat|altitud|evapo|signal"
+)
 
 
 def template_names() -> list[str]:
@@ -37,6 +42,12 @@ def draft_site(
         text = text.replace('id = "tower"', f'id = "{_as_name(folder.resolve().name, "site")}"', 1)
     if timezone:
         text = re.sub(r'(?m)^timezone = "[^"]*"', lambda _: f"timezone = {_quoted(timezone)}", text)
+    elif channels:
+        text = re.sub(
+            r'(?m)^(timezone = "[^"]*").*',
+            r"\1   # a guess: the zone of the building, and of times that name none",
+            text,
+        )
     if channels:
         text = text[: text.index("[[sensors]]")] + _sensor_tables(channels)
     folder.mkdir(parents=True, exist_ok=True)
@@ -56,10 +67,15 @@ def _sensor_tables(channels: Sequence[ChannelSummary]) -> str:
         if channel.named and heading_key(name) != heading_key(channel.name):
             lines.append(f"column = {_quoted(channel.name)}")
         stated = channel.unit and find_unit(channel.unit)
+        sure = (
+            stated
+            and kind
+            and (kind in _KINDS_BY_UNIT or re.search(KINDS[kind].column_pattern, heading_key(channel.name)))
+        )
         guessed = (
             "" if stated else f"   # a guess: the file gives {_quoted(channel.unit) if channel.unit else 'no unit'}"
         )
-        lines += [f'kind = "{kind or "crack_gauge"}"', f'unit = "{unit}"{guessed}']
+        lines += [f'kind = "{kind or "crack_gauge"}"{"" if sure else "   # a guess"}', f'unit = "{unit}"{guessed}']
         if kind and KINDS[kind].role == "waveform":
             lines.append(
                 f"sample_rate_hz = {channel.rate_hz:.8g}" if channel.rate_hz else "sample_rate_hz = 100   # a guess"
@@ -75,6 +91,12 @@ def _sensor_tables(channels: Sequence[ChannelSummary]) -> str:
 
 def _guess(channel: ChannelSummary) -> tuple[str | None, str]:
     """The likely kind of a channel and its unit: by the unit, else by the rate, else by the heading."""
+    if _OTHER_QUANTITIES.search(heading_key(channel.name)):
+        return None, "mm"
+    stem, in_name = unit_in_name(channel.name)
+    channel = (
+        replace(channel, unit=in_name) if in_name and not channel.unit and is_surely_a_unit(stem, in_name) else channel
+    )
     for name, kind in KINDS.items():
         if channel.unit and (unit := kind.unit(channel.unit)):
             return name, unit.name

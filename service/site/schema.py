@@ -9,13 +9,14 @@ from zoneinfo import ZoneInfo
 from pydantic import BaseModel, Field, PlainValidator, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from ingest import sensors, times
-from ingest.errors import suggestion
+from ingest.errors import InputError, StorageError, suggestion
 from ingest.files.layout import heading_key
 from ingest.influx.settings import Influx
 from ingest.kinds import KINDS
 from ingest.mqtt.connection import Mqtt
 from ingest.settings import Name, Positive, Settings
 from ingest.store.embedded import Store
+from ingest.store.register import follow_site_file
 from service.site.hazards import Creep, Seismic, Trigger
 from service.site.model import Model, Point
 from service.site.operation import AlarmTiming, Compute, Grafana, Heartbeat, Recipient, Report, Web
@@ -173,6 +174,7 @@ class Site(Settings):
     creep: Creep | None = None
     _folder: Path = PrivateAttr()
     _digest: str = PrivateAttr()
+    _retired: list[Sensor] = PrivateAttr([])
 
     @field_validator("sections", mode="before")
     @classmethod
@@ -195,7 +197,13 @@ class Site(Settings):
 
     def located(self, folder: Path, content: bytes) -> Self:
         self._folder, self._digest = folder, hashlib.sha256(content).hexdigest()[:16]
-        return self
+        self._retired = [sensor for sensor in self.sensors if sensor.retired]
+        return self.model_copy(update={"sensors": [sensor for sensor in self.sensors if not sensor.retired]})
+
+    @property
+    def all_sensors(self) -> list[Sensor]:
+        """With the retired ones, of which only the history is of use."""
+        return [*self.sensors, *self._retired]
 
     @property
     def id(self) -> str:
@@ -243,17 +251,35 @@ class Site(Settings):
         return self.reliability.method or ("ladder" if any(one.anchor_beta for one in self.sections) else "annual")
 
     def sensor(self, name: str) -> Sensor:
-        return next(sensor for sensor in self.sensors if sensor.id == name)
+        return next(sensor for sensor in self.all_sensors if sensor.id == name)
 
     def open_store(self) -> Store:
-        return Store(self.data)
+        store = Store(self.data)
+        try:
+            follow_site_file(store, self.all_sensors)
+        except StorageError:
+            pass  # with the disk full it can still be looked at
+        except InputError as error:
+            store.close()
+            raise InputError(f"{self.file}: {error}") from None
+        return store
 
     def broken_references(self) -> Iterator[tuple[Place, str]]:
         """What one table says that another does not bear out."""
         model = self.model
         zones = {zone.name: zone for zone in model.zones} if model else {}
         springs = {group.name: group for group in model.springs} if model else {}
-        yield from _repeated([(("sensors", n, "id"), s.id) for n, s in enumerate(self.sensors)])
+        ids = [(("sensors", n, "id"), s.id) for n, s in enumerate(self.sensors)]
+        yield from _repeated(
+            [
+                *ids,
+                *(
+                    (("sensors", n, "was"), s.was)
+                    for n, s in enumerate(self.sensors)
+                    if s.was and heading_key(s.was) != heading_key(s.id)
+                ),
+            ]
+        )
         yield from _repeated([(("recipients", n, "name"), one.name) for n, one in enumerate(self.recipients)])
         yield from _repeated([(("web", "users", n, "name"), user.name) for n, user in enumerate(self.web.users)])
         yield from _repeated([(("sections", n, "name"), s.name) for n, s in enumerate(self.sections)])
@@ -299,7 +325,7 @@ class Site(Settings):
             if rod.section in sections and not sections[rod.section].length_m:
                 yield ("tie_rods", n, "section"), f"give the section {rod.section!r} the length_m that its rods share"
             for key, kind in (("sensor", "tie_rod_strain"), ("temperature_sensor", "temperature")):
-                of_kind = [sensor.id for sensor in self.sensors if sensor.kind == kind]
+                of_kind = [sensor.id for sensor in self.sensors if sensor.kind == kind and not sensor.retired]
                 yield from missing(("tie_rods", n, key), rod, of_kind, f"{kind} sensor")
 
 

@@ -141,7 +141,7 @@ def test_npy_and_mat_whichever_way_they_lie(tmp_path, turned):
         (bytes(range(256)) * 9, "not a format that Telltale reads"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "save it as xlsx"),
         (b"\x93NUMPY\x01\x00", "cannot be read as npy"),
-        (b"PK\x03\x04junk", "cannot be read as xlsx"),
+        (b"PK\x03\x04junk", "cannot be read as an archive or a workbook"),
         (b"1," * 600_000, "longer than"),
     ],
     ids=range(6),

@@ -17,7 +17,7 @@ HORIZONS = (0.25, 1.0, 3.0, 10.0, 30.0, 90.0)  # days
 _LOOKS_A_HORIZON = 6  # overlapping means cross a limit about as often as this many independent ones
 _SPENT_SHARE = 0.5  # of the budget; the rest is for weather that no model has seen
 _CLEARING = 0.6  # of the limit
-_FIRM = 2.0  # a score beyond which limits that widen later do not end the episode
+FIRM = 1.7  # a score beyond which limits that widen later do not end the episode
 _recall = Recall(400)
 
 
@@ -27,6 +27,7 @@ class Episode:
     end: float | None  # None while it lasts
     change: float  # the mean residual when it was furthest out; while it lasts, the latest one
     horizon: float  # of the mean that first left its limit
+    peak: float = 1.0  # its highest score
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,11 +115,13 @@ def _episodes(days: np.ndarray, means: np.ndarray, limits: np.ndarray, horizons:
         calm = calm[calm > first]
         peak = first + score[first : calm[0] if len(calm) else None].argmax()
         row, ends = worst[peak], calm
-        if score[peak] >= _FIRM:  # it must also have gone back, or a new season would end it
+        if score[peak] >= FIRM:  # it must also have gone back, or a new season would end it
             ends = calm[means[row, calm] / means[row, peak] < max(0.5, _CLEARING / score[peak])]
         stop = ends[0] if len(ends) else len(days)
         change = means[row, peak] if len(ends) else means[worst[-1], -1]
         end = float(days[stop]) if len(ends) else None
-        episodes.append(Episode(float(days[first]), end, float(change), float(horizons[worst[first]])))
+        episodes.append(
+            Episode(float(days[first]), end, float(change), float(horizons[worst[first]]), float(score[peak]))
+        )
         outside = outside[outside > stop]
     return episodes

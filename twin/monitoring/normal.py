@@ -21,7 +21,7 @@ _TOO_NEW = 0.75  # beyond which a residual is no measure of a change
 _LEAST_FROST_DAYS = 5.0
 _SLOW_DAYS = 30.0
 _LONGEST_DRIFT_DAYS = 2 * YEAR / np.pi  # twice what a yearly sine needs to cover its range at its steepest
-_UNSEEN_DEVIATIONS, _UNSEEN_MISFIT = 2.0, 0.25
+_UNSEEN_DEVIATIONS, _UNSEEN_MISFIT = 3.5, 0.35
 _MOST_FALLBACKS = 3
 _FALLBACK_DEVIATIONS = 5.0
 _recall = Recall(400)
@@ -165,7 +165,7 @@ class _Model:
         # Nor are the model's errors, or the size of its response, sure to be in another season what they were.
         unproven = _UNSEEN_DEVIATIONS * self._daily_error + _UNSEEN_MISFIT * np.abs(predicted - self._last_level)
         drifted = drift * np.minimum(away * (1 + away / span), _LONGEST_DRIFT_DAYS) / span
-        return drifted + unproven * (1 + 2 * LEAST_BASELINE_DAYS / span) * np.minimum(away, 1.0)
+        return drifted + unproven * (1 + 2 * LEAST_BASELINE_DAYS / span)
 
 
 class NormalBehaviour:

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from twin.monitoring.chart import Chart, Episode, control_chart
+from twin.monitoring.chart import FIRM, Chart, Episode, control_chart
 from twin.monitoring.drivers import Driver
 from twin.monitoring.normal import Expectation, NormalBehaviour, can_learn
 from twin.monitoring.series import YEAR, Series
@@ -15,6 +15,7 @@ from twin.monitoring.steps import Scan, Step, scan_for_steps
 
 State = Literal["learning", "judging", "new weather", "fewer drivers", "not judged"]
 _MOST_PEERS = 4
+_MARGINAL_DAYS = 21.0
 _RECENT_DAYS, _RECENT_VALUES = 3.0, 3
 _STEP_SHARE = 0.3  # of the budget of false alarms
 
@@ -154,9 +155,14 @@ def _is_within(day: float, periods: Sequence[Benign]) -> bool:
     return any(period.start <= day <= period.end for period in periods)
 
 
+def _is_drifting(episodes: Sequence[Episode], measured: Series) -> bool:
+    """An alarm that is still marginal after weeks is taken for a fault of the baseline, which may then learn on."""
+    return any(e.end is None and (e.peak >= FIRM or measured.days[-1] - e.start < _MARGINAL_DAYS) for e in episodes)
+
+
 def _unless_benign(joint: Watch, benign: Sequence[Benign]) -> Watch:
     episodes = [episode for episode in joint.episodes if not _is_within(episode.start, benign)]
-    return replace(joint, episodes=episodes, drifting=any(episode.end is None for episode in episodes))
+    return replace(joint, episodes=episodes, drifting=_is_drifting(episodes, joint.measured))
 
 
 def _offsets(days: np.ndarray, steps: Sequence[Step]) -> np.ndarray:
@@ -213,7 +219,7 @@ def _watched(name: str, subject: Subject, drivers: Sequence[Driver], steps: list
         expected,
         chart,
         sorted((e for e in episodes if not _is_within(e.end or -np.inf, subject.benign)), key=lambda e: e.start),
-        drifting=any(episode.end is None for episode in rest.episodes),
+        drifting=_is_drifting(rest.episodes, later),
         steps=steps,
         detectable=chart.detectable,
         of=name,

@@ -65,6 +65,10 @@ def screen(series: Series, rules: Rules, sent: np.ndarray | None = None) -> np.n
     return faults
 
 
+def is_usual_code(values: np.ndarray) -> np.ndarray:
+    return _usual_codes(values, np.isfinite(values))
+
+
 def _is_among(values: np.ndarray, codes: np.ndarray) -> np.ndarray:
     """To the precision of a 32-bit float, through which many loggers pass their numbers."""
     with np.errstate(over="ignore"):
@@ -86,8 +90,8 @@ def _usual_codes(values: np.ndarray, sound: np.ndarray) -> np.ndarray:
 
 def _level(values: np.ndarray, others: np.ndarray, rows: np.ndarray, side: int) -> np.ndarray:
     """The median of the five other values before (side −1) or after (+1) each row."""
-    near = others.searchsorted(rows)[:, None] + (np.arange(5) if side > 0 else np.arange(-5, 0))
-    return np.median(values[others[near.clip(0, len(others) - 1)]], axis=1)
+    first = (others.searchsorted(rows) - 5 * (side < 0)).clip(0, max(0, len(others) - 5))
+    return np.median(values[others[first[:, None] + np.arange(min(5, len(others)))]], axis=1)
 
 
 def _dropouts(values: np.ndarray, sound: np.ndarray) -> np.ndarray:

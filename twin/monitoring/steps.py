@@ -18,6 +18,7 @@ _RECENT_WEEKS = 9
 _FROST_WEEKS, _FROST_MEMORY_WEEKS = 5, 60  # earlier frosts that join the recent past when it freezes again
 _AT_ONCE = 3.0  # a score that needs no confirming
 _GRADUAL = 1.6  # the score that a change needs if it did not come from one reading to the next
+_IN_FROST = 1.2  # and any change in frost
 _LEAP_VALUES = 4
 _FOLLOWED_DAYS = 10.0
 _GONE = 0.35  # of its size, under which a step has gone back
@@ -196,6 +197,9 @@ class _Scanner:
         in_frost = any(driver.may_hold_ice(onset) for driver in self.drivers)
         leap = sign * (np.median(later.values[:_LEAP_VALUES]) - np.median(earlier.values[-_LEAP_VALUES:]))
         abrupt = leap >= 0.65 * size and min(leap, size) >= 2.5 * earlier.jitter
+        across_gap = onset - earlier.days[-1] > day and not at_once  # whose weather is not known
+        if across_gap or (in_frost and candidate.score < _IN_FROST):
+            return None
         if not abrupt and (in_frost or candidate.score < _GRADUAL):
             return None  # weather that no model knows, and ice above all, does its work over hours and days
         if in_frost and np.sum(np.abs(earlier.means(0.5)[0].values - origin - sign * size) < _GONE * size) >= 2:
