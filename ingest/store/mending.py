@@ -52,7 +52,7 @@ def _set_blocks(store: Store, day: int, rows: Iterable[int], withdrawn_by: int |
             "INSERT INTO withdrawn_blocks VALUES (?, ?, ?)", [(day, row, withdrawn_by) for row in chosen]
         )
     extents, out = store.day_file(day).extents_after(0), set(store.trail.withdrawn_blocks(day))
-    changed = defaultdict(list)
+    changed: dict[str, list[int]] = defaultdict(list)
     for _, sensor, start, rate, count in (extent for extent in extents if extent[0] in chosen):
         changed[sensor] += [start, start + round(count * SECOND / rate)]
     for sensor, edges in changed.items():

@@ -55,7 +55,7 @@ def import_file(
         return _import_modes(site, store, table, options)
     preview, held, read = Preview(job), list[Batch](), 0
     for batch in read_batches(job, site.all_sensors, assignment, preview.include):
-        read += sum(len(part.values) for part in (*batch.series, *batch.blocks))
+        read += sum(len(one.values) for one in batch.series) + sum(len(block.values) for block in batch.blocks)
         held = [*held, batch] if read <= _MOST_HELD_VALUES else []
     options.show(understood := preview.understood())
     preview.check()
@@ -69,7 +69,7 @@ def import_file(
 
 
 def _begin(store: Store, job: ReadJob, understood: Understood, options: ImportOptions) -> int:
-    period = (moment and times.from_datetime(moment) for moment in (understood.start, understood.end))
+    period = (times.from_datetime(moment) if moment else None for moment in (understood.start, understood.end))
     name = job.path.name.encode(errors="replace").decode()
     with store.transaction():
         return store.trail.begin("replace" if options.replace else "import", name, options.by, options.reason, *period)

@@ -70,7 +70,7 @@ class _Model:
 
     def __init__(self, baseline: Series, drivers: Mapping[str, Driver]) -> None:
         self._days, self._range = baseline.days, float(np.ptp(baseline.values))
-        self._in_thaw = self._in_ice = _Regression(baseline, drivers)
+        self._in_thaw = self._in_ice = self._unfrozen = _Regression(baseline, drivers)
         self._frost_error = 0.0
         frost = _in_frost(drivers, baseline.days)
         self._knows_frost = frost.mean() * baseline.covered[-1] >= _LEAST_FROST_DAYS
@@ -78,8 +78,8 @@ class _Model:
         # Where frost is a regime of its own, it must not bend the model or widen the limits for the whole year.
         if frost.any() and self._knows_thaw:
             in_ice = self._in_ice.errors.where(frost)
-            thaw = _Regression(baseline.where(~frost), drivers) if self._frost_may_differ(frost) else None
-            if thaw and _slow_variance(in_ice) > 2 * _slow_variance(thaw.errors):
+            self._unfrozen = thaw = _Regression(baseline.where(~frost), drivers)
+            if _slow_variance(in_ice) > 2 * _slow_variance(thaw.errors):
                 self._in_thaw, self._frost_error = thaw, 1.5 * np.abs(in_ice.means(0.25)[0].values).max()
         self.errors = self._in_thaw.errors
         terms = [*self._in_thaw.terms, *self._in_ice.terms]
@@ -95,10 +95,6 @@ class _Model:
         for name in (name for name in self.drivers_used if drivers[name].lagged):
             daily = drivers[name].signal(self.errors.days, 1.0)
             self._gains[name] = abs(np.cov(response, daily, bias=True)[0, 1]) / (daily.var() or np.inf)
-
-    def _frost_may_differ(self, frost: np.ndarray) -> bool:
-        errors = self._in_ice.errors
-        return _slow_variance(errors.where(frost)) > 1.5 * _slow_variance(errors.where(~frost))
 
     def expect(self, drivers: Mapping[str, Driver], days: np.ndarray, significance: Significance) -> Expectation:
         frost, gross = _in_frost(drivers, days), significance.gross_beside(self._range)
@@ -140,8 +136,9 @@ class _Model:
         if significance.is_frequency:
             above = most * frost
             if self._knows_thaw:  # frozen masonry is never softer than thawed
-                below = (values - self._in_thaw.predict(drivers, days)).clip(0) * frost
-                below = np.minimum(below, self._frost_error + deeper * most) + self._daily_error * frost
+                below = (values - self._unfrozen.predict(drivers, days)).clip(0) * frost
+                sure = self._frost_error + deeper * most + _UNSEEN_MISFIT * below
+                below = np.minimum(below, sure) + 3 * self._daily_error * frost
             else:
                 below = np.full(len(days), 2 * gross)
         new_frost = np.maximum(deeper, milder) > 0.2

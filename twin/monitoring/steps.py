@@ -185,7 +185,8 @@ class _Scanner:
         moved = sign * (later.values - origin)
         first = max(3, int(later.days.searchsorted(onset + day + gradual)))
         at_once = candidate.score >= _AT_ONCE
-        if len(later) < 3 or (len(later) <= first and not at_once):
+        followed = len(later) > first and later.days[first] - onset < 2 * day + gradual  # without a gap
+        if len(later) < 3 or not (followed or at_once):
             return None
         size, lasting = float(np.median(moved[:first])), float(np.median(moved[:first][len(moved[:first]) // 2 :]))
         holds = min(size, lasting) >= 0.6 * abs(candidate.size) / candidate.score
