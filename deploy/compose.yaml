@@ -43,6 +43,7 @@ services:
 
   telltale:
     <<: [*telltale, *lasting]
+    hostname: telltale   # it names a share group's session, and would otherwise change with each container
     command: [sh, -c, "exec telltale run /sites/*/"]
     ports: ["127.0.0.1:8080:8080"]
     depends_on:

@@ -39,12 +39,20 @@ class Decoder:
         self._mapped_to = lru_cache(maxsize=1024)(self._find_mapped)
         self._why_unknown = lru_cache(maxsize=256)(self._explain_unknown)
 
+    @property
+    def own_topic(self) -> str:
+        return self._prefix + "#"
+
+    def unheard_topics(self) -> list[str]:
+        """The gateways' topics on which no message has come."""
+        return sorted({source.topic for sensor, source in self._foreign if sensor.id not in self._matched})
+
     def subscriptions(self) -> list[str]:
         """List the topic filters to subscribe to.
 
         A filter that another one covers is left out, as a broker may deliver a message once for each.
         """
-        wanted = {self._prefix + "#"} | {source.topic for _, source in self._foreign}
+        wanted = {self.own_topic} | {source.topic for _, source in self._foreign}
 
         def covers(wide: str, narrow: str) -> bool:
             return topic_matches_sub(wide, narrow.replace("#", "+/+") if not wide.endswith("#") else narrow)

@@ -12,6 +12,16 @@ class StorageError(OSError):
     """The store cannot take data now, and may later."""
 
 
+class DamageError(StorageError):
+    """A file of the store is damaged or lost, and will not mend by itself."""
+
+
+class DamagedDayError(DamageError):
+    def __init__(self, message: str, day: int, inode: int | None) -> None:
+        super().__init__(message)
+        self.day, self.inode = day, inode  # which tells the damaged file from one that has taken its place
+
+
 def closest(wrong: str, known: Iterable[str]) -> str | None:
     """The known name that was most likely meant, if any is like it."""
     by_lower = {name.lower(): name for name in known}

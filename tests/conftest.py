@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support import servers, shared
+from tests.support import disks, servers, shared
 
 settings.register_profile(
     "seeded", derandomize=True, max_examples=60, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -43,3 +43,9 @@ def browser():
     executable = servers.program("chromium")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=executable, args=["--disable-background-networking"])
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    with disks.small_disk(tmp_path / "site" / "data", "48m") as disk:
+        yield disk

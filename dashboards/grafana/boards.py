@@ -34,6 +34,7 @@ class Subject:
     parameters: Mapping[str, str]  # the unit of each
     target: float | None  # of β, if that is computed
     seismic: bool
+    days: int = 90
 
 
 def dashboards_of(site: Subject) -> dict[str, dict[str, Any]]:
@@ -63,7 +64,7 @@ def _board(site: Subject, key: str, title: str, panels: list[Any]) -> dict[str, 
         .uid(uid_of(site.id, key))
         .tags(["telltale", tag])
         .timezone(site.timezone)
-        .time("now-90d", "now")
+        .time(f"now-{site.days}d", "now")
         .refresh("1m")
         .link(links)
         .annotation(dashboard.AnnotationQuery().name("Alarms").datasource(SOURCE).icon_color("red").target(marks))
@@ -121,7 +122,7 @@ def _overview(site: Subject) -> Iterator[Any]:
     by_time = "GROUP BY time($__interval)"
     yield timeline("State", Query(f'SELECT max("level") FROM "state" {_where(site)} {by_time} fill(null)', "state"), 4)
     health = f'SELECT max("level") FROM "sensor_state" {_where(site)} {by_time}, "sensor" fill(null)'
-    yield timeline("Sensors", Query(health, "$tag_sensor"), min(5 + len(site.sensors) // 2, 40))
+    yield timeline("Sensors", Query(health, "$tag_sensor"), 5 + 2 * len(site.sensors) // 3, len(site.sensors))
     events = f'SELECT "id", "kind", "event", "message" FROM "alarm" {_where(site)} ORDER BY time DESC LIMIT 200'
     yield rows("Alarm events", Query(events, resultFormat="table"))
 
@@ -182,18 +183,22 @@ def _twin(site: Subject) -> Iterator[Any]:
         yield lines("Change of stiffness", "percentunit", _over_time(site, 'min("stiffness_change")', "damage", "zone"))
     for unit in dict.fromkeys(site.parameters.values()):
         names = " OR ".join(f""""parameter" = '{name}'""" for name, own in site.parameters.items() if own == unit)
-        fields = ", ".join(f'last("{name}") AS "{name}"' for name in ("median", "low", "high", "narrowing"))
         # A calibration is rare, so the last one is shown whatever the period.
-        text = f"""SELECT {fields} FROM "parameter" WHERE "site" = '{site.id}' AND ({names}) GROUP BY "parameter\""""
+        text = _last(site, '"median", "low", "high", "narrowing"', "parameter", "parameter", f" AND ({names})")
         yield rows(f"The last calibration, {unit_text(unit)}", Query(text, resultFormat="table"))
     if site.seismic:
-        chosen = 'last("median_pga_g") AS "PGA, g", last("beta") AS "seismic β"'
-        text = f"""SELECT {chosen} FROM "seismic" WHERE "site" = '{site.id}'"""
+        text = _last(site, '"median_pga_g" AS "PGA, g", "beta" AS "seismic β"', "seismic", "section")
         yield rows(
             "Earthquakes, apart from gravity: near collapse",
-            Query(f'{text} GROUP BY "section"', resultFormat="table"),
+            Query(text, resultFormat="table"),
             5,
         )
+
+
+def _last(site: Subject, fields: str, source: str, tag: str, more: str = "") -> str:
+    """The last point of each tag, with its own time. Several last() in one query would be dated 1970."""
+    chosen = f"""SELECT {fields} FROM "{source}" WHERE "site" = '{site.id}'{more}"""
+    return f'{chosen} GROUP BY "{tag}" ORDER BY time DESC LIMIT 1'
 
 
 def _unit(unit: str) -> str:

@@ -47,9 +47,11 @@ def present(title: str, query: Query, steps: Steps, names: Sequence[str] = (), a
     return panel.thresholds(_thresholds([(None, COLOURS["unknown"]), *steps]))
 
 
-def timeline(title: str, query: Query, height: int) -> Any:
+def timeline(title: str, query: Query, height: int, count: int = 1) -> Any:
+    """All its `count` rows are on one page."""
     panel = _panel(statetimeline.Panel(), title, "Where Telltale reported nothing, the state is unknown.", [query])
     panel.color_scheme(dashboard.FieldColor().mode(models.FieldColorModeId.FIXED).fixed_color(COLOURS["unknown"]))
+    panel.per_page(max(count, 20))
     return panel.mappings(_mappings(list(COLOURS))).merge_values(True).interval("5m").span(24).height(height)
 
 

@@ -12,7 +12,10 @@ from urllib3.exceptions import HTTPError
 
 from ingest.influx.settings import Influx
 
-_REQUEST_BYTES = 4_000_000
+_REQUEST_BYTES = 900_000  # nginx takes a megabyte unless it is told otherwise
+_SMALL_REQUEST_BYTES = 200_000
+_PROBES = 8
+_REST_WAS_STORED = re.compile(r"dropped=\d+")  # as 1.x and 2.x say; 3 takes a write whole or not at all
 _TIMEOUT_MS = 30_000
 _FAULT_OF_POINTS = re.compile(r"partial write|conflict|retention|pars|invalid", re.IGNORECASE)
 
@@ -38,6 +41,7 @@ class InfluxError(ConnectionError):
 class InfluxServer:
     def __init__(self, settings: Influx) -> None:
         self._settings = settings
+        self._most_bytes = _REQUEST_BYTES
         secret = settings.token.read() if settings.token else None
         if settings.password:
             secret = f"{settings.username}:{settings.password.read()}"
@@ -57,13 +61,14 @@ class InfluxServer:
         refusals = []
         # One measurement a request, so that a conflict in one cannot cost the points of another.
         for _, group in itertools.groupby(sorted(filter(None, lines)), key=lambda text: text.partition(",")[0]):
-            body = bytearray()
-            for text in group:
-                body += text.encode() + b"\n"
-                if len(body) > _REQUEST_BYTES:
-                    refusals += self._write(bytes(body))
-                    body.clear()
-            refusals += self._write(bytes(body)) if body else []
+            some, size = list[bytes](), 0
+            for text in (text.encode() + b"\n" for text in group):
+                if some and size + len(text) > self._most_bytes:
+                    refusals += self._write_in_parts(some)
+                    some, size = [], 0
+                some.append(text)
+                size += len(text)
+            refusals += self._write_in_parts(some)
         return refusals
 
     def query(self, influxql: str, method: str = "GET") -> list[dict[str, Any]]:
@@ -81,6 +86,25 @@ class InfluxServer:
         except (orjson.JSONDecodeError, AttributeError, KeyError):
             raise InfluxError(f"{self._settings.url} does not answer like InfluxDB; check the url") from None
         return rows
+
+    def _write_in_parts(self, lines: list[bytes]) -> list[str]:
+        """Halve a request that is too large, or that is refused whole for some of its lines, until the rest is in."""
+        body = b"".join(lines)
+        try:
+            refusals = self._write(body)
+        except InfluxError as error:
+            # A proxy may also hang up on a large request before it has answered.
+            if error.status != 413 and (error.status or len(body) < _SMALL_REQUEST_BYTES):
+                raise
+            self._most_bytes, refusals = min(self._most_bytes, len(body) // 2), [str(error)]
+        else:
+            if not refusals or _REST_WAS_STORED.search(refusals[0]):
+                return refusals
+            if len(lines) > 50 * _PROBES and all(map(self._write, lines[:: len(lines) // _PROBES])):
+                return refusals  # all are at fault, as with a field of another type
+        if len(lines) == 1:
+            return refusals
+        return self._write_in_parts(lines[: len(lines) // 2]) + self._write_in_parts(lines[len(lines) // 2 :])
 
     def _write(self, body: bytes, may_create: bool = True) -> list[str]:
         try:

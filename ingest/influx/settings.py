@@ -14,6 +14,7 @@ class Influx(Settings):
     password: Secret | None = None
     token: Secret | None = None
     ca_file: InputFile | None = None
+    dashboard_days: int = Field(90, ge=1, le=36500)  # the period at which the dashboards open
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

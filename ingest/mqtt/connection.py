@@ -20,6 +20,12 @@ RECEIVE_MAXIMUM = 2000  # unacknowledged messages, so that one commit can serve 
 _CONNECT_TIMEOUT_S = 5.0
 _SESSION_FOREVER = 0xFFFFFFFF
 _UNSUPPORTED_PROTOCOL = 132  # the reason code of MQTT 5
+_STRICT_CODES = range(78, 95)  # OpenSSL's for certificates that break RFC 5280, which it checks from Python 3.13 on
+_STRICT_CURE = (
+    ". From Python 3.13 on, certificates must have all that RFC 5280 asks. Make the CA's again from the same key, with "
+    "-addext keyUsage=critical,keyCertSign,cRLSign -addext basicConstraints=critical,CA:TRUE, and the server's with "
+    "authorityKeyIdentifier=keyid and a subjectAltName"
+)
 
 
 class Mqtt(Settings):
@@ -70,7 +76,8 @@ def connect(settings: Mqtt, session: str | None, on_message: Callable[..., None]
         try:
             client, answer = _attempt(settings, version, session, on_message)
         except (OSError, UnicodeError) as error:
-            raise BrokerError(f"cannot connect to {settings.url}: {error}") from error
+            cure = _STRICT_CURE if getattr(error, "verify_code", None) in _STRICT_CODES else ""
+            raise BrokerError(f"cannot connect to {settings.url}: {error}{cure}") from error
         if answer is not None and not answer.is_failure:
             return client
         drop(client)

@@ -13,12 +13,13 @@ from ingest import times
 from ingest.decoding import Decoder
 from ingest.errors import InputError
 from ingest.measurements import Batch, SetAside
-from ingest.mqtt.connection import RECEIVE_MAXIMUM, BrokerError, Mqtt, acknowledge, connect, drop
+from ingest.mqtt.connection import KEEPALIVE_S, RECEIVE_MAXIMUM, BrokerError, Mqtt, acknowledge, connect, drop
 from ingest.store.embedded import Store
 
 _MOST_BATCH_BYTES = 8_000_000
 _MOST_BATCH_S = 0.5
 _LONGEST_RETRY_S = 5.0
+_QUIET_S = 2.0
 _log = logging.getLogger(__name__)
 
 
@@ -48,7 +49,38 @@ class Intake:
         self._largest_batch = 0
         self._problem: str | None = "not started"
         self._listening = False
+        self.topics: list[str] = []  # that it has subscribed to
         self.tried = threading.Event()  # set once the first attempt to subscribe has ended, either way
+
+    @property
+    def is_listening(self) -> bool:
+        return self._listening
+
+    def use(self, decoder: Decoder) -> None:
+        """Go on with other sensors, on the same connection."""
+        self._decoder = decoder
+
+    def drain(self, topics: list[str], stop: threading.Event) -> None:
+        """End the subscriptions of this session, and store what the broker has queued for it."""
+        with Store(self._folder) as store:
+            client, answers = connect(self._settings, self._session, self._on_message), []
+            try:
+                client.on_unsubscribe = lambda *_: answers.append(True)
+                client.unsubscribe(topics)
+                heard = time.monotonic()
+                while time.monotonic() - heard < (_QUIET_S if answers else KEEPALIVE_S):
+                    if not self._gather(client) or stop.is_set():
+                        break
+                    if self._inbox:
+                        acknowledge(client, [message.receipt for message in self._commit(store)])
+                        heard = time.monotonic()
+                else:
+                    if answers:
+                        return
+                self._commit(store)
+                raise BrokerError(f"the session {self._session} could not be emptied")
+            finally:
+                drop(client)
 
     def run(self, stop: threading.Event) -> None:
         """Receive and store messages until `stop` is set.
@@ -73,11 +105,17 @@ class Intake:
         client = connect(self._settings, self._session, self._on_message)
         try:
             answers: list[Any] = []
-            client.on_subscribe = lambda _client, _data, _mid, reasons, _properties: answers.extend(reasons)
+            client.on_subscribe = lambda _client, _data, _mid, reasons, _properties: answers.append(reasons)
             share = f"$share/{self._settings.share_group}/" if self._settings.share_group else ""
-            topics = [share + topic for topic in self._decoder.subscriptions()]
-            client.subscribe([(topic, 1) for topic in topics])
+            asked: Decoder | None = None
+            topics = self.topics
             while not stop.is_set():
+                if asked is not self._decoder:
+                    asked, before = self._decoder, set(topics)
+                    topics = [share + topic for topic in asked.subscriptions()]
+                    client.subscribe([(topic, 1) for topic in topics])
+                    if before - set(topics):
+                        client.unsubscribe(list(before - set(topics)))
                 alive = self._gather(client)
                 taken = self._commit(store) if self._inbox else []
                 if not alive:
@@ -85,7 +123,7 @@ class Intake:
                 if taken:
                     acknowledge(client, [message.receipt for message in taken])
                 if answers:
-                    self._confirm(store, dict(zip(topics, answers, strict=True)))
+                    self._confirm(store, dict(zip(topics, answers[-1], strict=False)))
                     answers.clear()
         finally:
             drop(client)
@@ -94,8 +132,13 @@ class Intake:
         refused = [topic for topic, reason in granted.items() if reason.value != 1]
         self._problem = f"the broker does not grant QoS 1 on {', '.join(refused)}; check its ACL" if refused else None
         store.notes.put("intake", self._problem)
-        _log.log(logging.ERROR if refused else logging.INFO, self._problem or f"listening to {self._settings.url}")
-        self._listening = True
+        _log.log(
+            logging.ERROR if refused else logging.INFO,
+            self._problem or f"listening to {self._settings.url} for {self._decoder.own_topic}",
+        )
+        for topic in self._decoder.unheard_topics():
+            _log.info("nothing has come on %s yet; a broker grants a topic even if its ACL then withholds it", topic)
+        self.topics, self._listening = list(granted), True
         self.tried.set()
 
     def _on_message(self, _client: paho.Client, _data: Any, message: paho.MQTTMessage) -> None:

@@ -1,12 +1,15 @@
 """Opening the SQLite files, their schemas, and transactions."""
 
+import fcntl
+import os
 import sqlite3
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from ingest.errors import InputError, StorageError
+from ingest.errors import DamageError, InputError, StorageError
 from ingest.store.migrations import to_format_2
 
 _BUSY_TIMEOUT_S = 60.0
@@ -73,11 +76,49 @@ DAY_STEPS = [
 ]
 
 
-def connect(path: Path, steps: Sequence[Step], page_size: int = 4096) -> sqlite3.Connection:
+class Connection(sqlite3.Connection):
+    folder: Path
+
+
+def connect(path: Path, steps: Sequence[Step], page_size: int = 4096) -> Connection:
     """Open or create a file, and bring it to the present format. Every commit waits for the disk."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        connection = sqlite3.connect(path, timeout=_BUSY_TIMEOUT_S, isolation_level=None)
+        if not path.exists():
+            _create(path, steps, page_size)
+        if not path.stat().st_size:
+            raise sqlite3.DatabaseError("it is empty, so what it held is lost")
+        return _opened(path, steps, page_size)
+    except (OSError, sqlite3.OperationalError) as error:
+        raise StorageError(f"{path} cannot be opened: {error}") from error
+    except sqlite3.DatabaseError as error:
+        raise DamageError(f"{path} is damaged ({error}); put back a copy of it with `telltale restore`") from error
+
+
+def _create(path: Path, steps: Sequence[Step], page_size: int) -> None:
+    """The file appears whole or not at all, so that an empty one can only be one that was lost."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}-{threading.get_ident()}.new")
+    try:
+        _opened(draft, steps, page_size).close()
+        with _turn(path.parent):
+            if not path.exists():
+                remove_logs(path)
+                draft.rename(path)
+    finally:
+        for leftover in path.parent.glob(f"{draft.name}*"):
+            leftover.unlink()
+
+
+def remove_logs(path: Path) -> None:
+    """The log of a file that is gone would be played into the next file of its name."""
+    for suffix in ("-wal", "-shm"):
+        Path(f"{path}{suffix}").unlink(missing_ok=True)
+
+
+def _opened(path: Path, steps: Sequence[Step], page_size: int) -> Connection:
+    connection = sqlite3.connect(path, timeout=_BUSY_TIMEOUT_S, isolation_level=None, factory=Connection)
+    connection.folder = path.parent
+    try:
         connection.execute(f"PRAGMA page_size = {page_size}")
         _use_write_ahead_log(connection)
         connection.execute("PRAGMA synchronous = FULL")
@@ -86,11 +127,32 @@ def connect(path: Path, steps: Sequence[Step], page_size: int = 4096) -> sqlite3
                 for step in steps[_version(connection, path, steps) :]:
                     _take(connection, step)
                 connection.execute(f"PRAGMA user_version = {len(steps)}")
-    except (OSError, sqlite3.OperationalError) as error:
-        raise StorageError(f"{path} cannot be opened: {error}") from error
-    except sqlite3.DatabaseError as error:
-        raise StorageError(f"{path} is damaged ({error}); put back a copy of it") from error
+    except BaseException:
+        connection.close()
+        raise
     return connection
+
+
+def first_flaw(connection: sqlite3.Connection, thorough: bool = True) -> str | None:
+    """What SQLite's own check finds wrong with a file. A `thorough` one also holds the indexes to their tables."""
+    try:
+        said = connection.execute(f"PRAGMA {'integrity' if thorough else 'quick'}_check(1)").fetchone()[0]
+    except sqlite3.OperationalError:
+        raise
+    except sqlite3.DatabaseError as error:
+        return str(error)
+    return None if said == "ok" else str(said).splitlines()[-1]
+
+
+@contextmanager
+def _turn(folder: Path) -> Iterator[None]:
+    """A lock on the folder, which takes no room on a full disk and which the system frees however a process ends."""
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        fcntl.flock(handle, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(handle)
 
 
 def _take(connection: sqlite3.Connection, step: Step) -> None:
@@ -121,15 +183,20 @@ def _version(connection: sqlite3.Connection, path: Path, steps: Sequence[Step]) 
 
 
 @contextmanager
-def transaction(connection: sqlite3.Connection) -> Iterator[None]:
-    """All or nothing. Inside another transaction it is part of that one."""
+def transaction(connection: Connection) -> Iterator[None]:
+    """All or nothing. Inside another transaction it is part of that one.
+
+    SQLite before 3.51.3 can lose a commit that meets another connection's checkpoint (its "WAL-reset bug"). Checkpoints
+    run inside COMMIT, after SQLite has freed its write lock, so all writes also take turns by a lock that outlasts it.
+    """
     if connection.in_transaction:
         yield
         return
     try:
         connection.execute("BEGIN IMMEDIATE")
-        yield
-        connection.execute("COMMIT")
+        with _turn(connection.folder):
+            yield
+            connection.execute("COMMIT")
     except sqlite3.OperationalError as error:
         raise StorageError(f"the store cannot be written: {error}") from error
     finally:

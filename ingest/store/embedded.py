@@ -8,7 +8,7 @@ import itertools
 import shutil
 from collections import defaultdict
 from collections.abc import Container, Iterable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -16,11 +16,11 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ingest import times
-from ingest.errors import StorageError
+from ingest.errors import DamagedDayError, DamageError, StorageError
 from ingest.measurements import Batch, Block, Reading, SetAside
 from ingest.messages import binary_block, json_reading
 from ingest.store.database import SITE_STEPS, connect, transaction
-from ingest.store.day_file import DayFile, day_path
+from ingest.store.day_file import DayFile, day_path, inode_of
 from ingest.store.notes import Notes
 from ingest.store.reading_rows import add_readings, count_samples
 from ingest.store.results import Results
@@ -54,7 +54,15 @@ class Store:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.db = connect(folder / "telltale.db", SITE_STEPS)
+        file, mark = folder / "telltale.db", folder / ".has-store"
+        if not file.exists() and (mark.exists() or any(folder.glob("waveforms/*.db"))):
+            raise DamageError(
+                f"{file} is lost; put back a copy with `telltale restore`, or to begin anew move {folder} away"
+            )
+        self.db = connect(file, SITE_STEPS)
+        if not mark.exists():
+            with suppress(OSError):
+                mark.touch()
         self.notes = Notes(self.db)
         self.results = Results(self.db)
         self.set_aside = SetAsideShelf(self.db, self.notes)
@@ -87,6 +95,34 @@ class Store:
 
         Under an `amendment` the new rows are noted, so that it can be undone; it may also `replace` stored readings.
         """
+        while True:
+            try:
+                return self._add(batch, amendment, replace)
+            except DamagedDayError as error:
+                if self.db.in_transaction:
+                    raise
+                self.set_day_aside(error)
+
+    def set_day_aside(self, damage: DamagedDayError) -> None:
+        """Move a damaged day's file out of use, and note it. What arrives for that day later goes into a new file."""
+        path = day_path(self.folder, damage.day)
+        with self.transaction():
+            self._close_days()
+            if inode_of(path) != damage.inode or not (damage.inode or self._last_block(damage.day)):
+                return  # another process has been here first
+            kept = path.parent / "damaged" / f"{path.stem}-{times.now() // SECOND}.db"
+            kept.parent.mkdir(parents=True, exist_ok=True)
+            for suffix in ("-wal", "-shm", ""):
+                with suppress(FileNotFoundError):
+                    Path(f"{path}{suffix}").rename(f"{kept}{suffix}")
+            self._forget(damage.day)
+            minutes = damage.day * DAY // MINUTE, (damage.day + 1) * DAY // MINUTE
+            self.db.execute("DELETE FROM unanalysed WHERE minute >= ? AND minute < ?", minutes)
+            self.notes.put(
+                f"damaged_day:{path.stem}", {"time": times.now(), "file": str(kept.relative_to(self.folder))}
+            )
+
+    def _add(self, batch: Batch, amendment: int | None, replace: bool) -> int:
         if self.is_full():
             raise StorageError(f"the disk of {self.folder} is full")
         by_day = defaultdict(list)
@@ -249,10 +285,16 @@ class Store:
             self.db.execute("DELETE FROM added_rows WHERE day = ?", (day,))
 
     def day_file(self, day: int) -> DayFile:
+        if day in self._days and not self._days[day].is_in_place():
+            self._days.pop(day).close()
         if day not in self._days:
+            known = self._last_block(day)
+            if known and not day_path(self.folder, day).exists():
+                raise DamagedDayError(f"{day_path(self.folder, day)} is missing", day, None)
             if len(self._days) >= _OPEN_DAY_FILES:
                 self._days.pop(next(iter(self._days))).close()
             self._days[day] = DayFile(self.folder, day, partial(self.trail.withdrawn_blocks, day))
+            self._days[day].check(known)
         return self._days[day]
 
     def _close_days(self, but: Container[int] = ()) -> None:

@@ -1,15 +1,14 @@
 """Small named values that must survive a restart: cursors, tallies and the ledger of finished jobs."""
 
-import sqlite3
 from typing import Any
 
 import orjson
 
-from ingest.store.database import transaction
+from ingest.store.database import Connection, transaction
 
 
 class Notes:
-    def __init__(self, db: sqlite3.Connection) -> None:
+    def __init__(self, db: Connection) -> None:
         self._db = db
 
     def get(self, name: str) -> Any:

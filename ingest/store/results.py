@@ -1,10 +1,9 @@
 """Results of the analyses: one JSON document for each kind and time."""
 
-import sqlite3
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ingest.store.database import transaction
+from ingest.store.database import Connection, transaction
 
 FOREVER = 2**62
 _PAGE = 1000
@@ -18,7 +17,7 @@ class Result(NamedTuple):
 
 
 class Results:
-    def __init__(self, db: sqlite3.Connection) -> None:
+    def __init__(self, db: Connection) -> None:
         self._db = db
 
     def put(self, kind: str, time_us: int, json: str) -> None:

@@ -1,5 +1,6 @@
 """The stored alarms, and their audit trail."""
 
+import itertools
 import logging
 from collections.abc import Sequence
 from dataclasses import fields, replace
@@ -53,9 +54,11 @@ def events_of(store: Store, number: int | None) -> list[Event]:
     return [Event(*row) for row in store.db.execute(query, (number,))]
 
 
-def due_steps(store: Store, conditions: Sequence[Condition], now_us: int, timing: AlarmTiming) -> list[Step]:
+def due_steps(
+    store: Store, conditions: Sequence[Condition], now_us: int, timing: AlarmTiming, opened: list[Alarm] | None = None
+) -> list[Step]:
     """The alarms that these conditions change. A condition that is soon back opens its closed alarm again."""
-    standing = {alarm.key: alarm for alarm in open_alarms(store)}
+    standing = {alarm.key: alarm for alarm in (open_alarms(store) if opened is None else opened)}
     recent = "closed > ? AND cleared > ? AND acknowledged IS NOT NULL ORDER BY id"
     known = {alarm.key: alarm for alarm in _select(store, recent, *[now_us - timing.hold_us] * 2)} | standing
     present = {condition.key: condition for condition in conditions}
@@ -66,6 +69,23 @@ def due_steps(store: Store, conditions: Sequence[Condition], now_us: int, timing
         for key in standing | present
     ]
     return [(alarm, events) for alarm, events in steps if alarm != known.get(alarm.key)]
+
+
+def foreseen(store: Store, rounds: Sequence[Sequence[Condition]], now_us: int, timing: AlarmTiming) -> list[Alarm]:
+    """The open alarms as reconciling with each round of conditions would leave them, with the ids they would get."""
+    alarms = open_alarms(store)
+    last = int(store.db.execute("SELECT total(seq) FROM sqlite_sequence WHERE name = 'alarms'").fetchone()[0])
+    numbers = itertools.count(last + 1)
+    for conditions in rounds:
+        steps = due_steps(store, conditions, now_us, timing, alarms)
+        changed = {alarm.key: replace(alarm, id=alarm.id or next(numbers)) for alarm, _ in steps}
+        alarms = [alarm for alarm in ({one.key: one for one in alarms} | changed).values() if alarm.closed is None]
+    return sorted(alarms, key=lambda alarm: alarm.id or 0)
+
+
+def with_present(stored: list[Alarm], present: list[Alarm]) -> list[Alarm]:
+    """Stored alarms, with those that are open now in their present form."""
+    return sorted(({alarm.id: alarm for alarm in (*stored, *present)}).values(), key=lambda alarm: alarm.id or 0)
 
 
 def reconcile(store: Store, conditions: Sequence[Condition], now_us: int, timing: AlarmTiming) -> list[Alarm]:

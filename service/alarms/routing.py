@@ -12,6 +12,8 @@ from service.alarms.lifecycle import CALLS, PASSING, STATES, Alarm, worst
 from service.site.operation import Recipient
 from service.site.schema import Site
 
+_MOST_WAITING = 2  # messages about one alarm: a long outage ends in no flood, and a stuck message stops no reminder
+
 
 class _Told(NamedTuple):
     event: int = 0  # the last call that the recipient has heard
@@ -67,7 +69,7 @@ def _due(site: Site, store: Store, recipient: Recipient, now_us: int) -> Iterato
             alarm.state == "raised"
             and 0 < recipient.remind_hours * HOUR <= abs(now_us - told.time)
             and _is_enough(recipient, alarm.level)
-            and not outbox.waiting(store, recipient.name)
+            and outbox.waiting(store, recipient.name, alarm.id) < _MOST_WAITING
         ):
             yield _Item(alarm, f"Reminder, {alarm.level}", alarm.level, alarm.message, _Told(told.event, now_us))
 

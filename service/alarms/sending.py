@@ -35,6 +35,8 @@ def send(recipient: Recipient, level: str, title: str, body: str, attachment: Pa
         service, url = service_of(recipient), recipient.url.read()
     except (InputError, OSError) as error:
         raise DeliveryError(str(error)) from None
+    if service[0].overflow_mode.value == "upstream":  # left to the service, a message that is too long is refused
+        service[0].overflow_mode = type(service[0].overflow_mode)("split")
     attach = str(attachment) if attachment and attachment.exists() and service[0].attachment_support else None
     result = service.notify(body, title, _TYPES[level], "text", attach=attach, timeout=_TIMEOUT_S)
     if not result:

@@ -100,11 +100,13 @@ def sensor_conditions(site: Site, store: Store, states: Sequence[SensorState]) -
             for s in silent
             if s.sensor.source and s.sensor.id in unmatched
         ]
+        if topics := {s.sensor.source.topic for s in silent if s.sensor.source and s.sensor.id not in unmatched}:
+            mappings.append(f" Check too that the broker's ACL lets Telltale read {', '.join(sorted(topics)[:3])}.")
         yield Condition(
             "silent",
             "silent",
             "unknown",
-            f"No data {since} from {_names(silent, states)}. Check power and connection.{''.join(mappings[:3])}",
+            f"No data {since} from {_names(silent, states)}. Check power and connection.{''.join(mappings[-4:])}",
             tuple(state.sensor.id for state in silent),
         )
     if holed := [s for s in states if any(stop - start >= _LEAST_ALARMING_GAP for start, stop in s.gaps)]:

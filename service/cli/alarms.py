@@ -9,8 +9,8 @@ from ingest import times
 from ingest.errors import InputError, suggestion
 from ingest.store.results import FOREVER
 from service.alarms import alarm_store
-from service.alarms.checking import check_alarms
-from service.alarms.outbox import site_title
+from service.alarms.checking import answer_alarm, look_at_alarms
+from service.alarms.outbox import site_title, undelivered
 from service.alarms.sending import DeliveryError, send, service_of
 from service.cli import output
 from service.cli.options import AsJson, By, Folder, signed
@@ -45,8 +45,12 @@ def alarms(
     logging.getLogger("service.alarms").setLevel(logging.WARNING)
     site = load_site(folder)
     with site.open_store() as store:
-        standing = check_alarms(site, store, times.now())[1]
-        chosen = alarm_store.alarms_between(store, 0, FOREVER) if closed_too else standing
+        standing = look_at_alarms(site, store, times.now())[1]
+        chosen = (
+            alarm_store.with_present(alarm_store.alarms_between(store, 0, FOREVER), standing)
+            if closed_too
+            else standing
+        )
         listed = [describe_with_trail(store, alarm) if trail else describe_alarm(alarm) for alarm in chosen]
     output.report(AlarmList(alarms=listed), as_json, lambda _: list(output.alarm_lines(listed)) or ["No alarms."])
 
@@ -99,7 +103,7 @@ def _answer(folder: Folder, number: int, by: str | None, comment: str, until: st
     site = load_site(folder)
     with site.open_store() as store:
         date = None if until is None else times.parse_time(until, site.zone)
-        alarm = alarm_store.acknowledge(store, number, *signed(by, comment), times.now(), date)
+        alarm = answer_alarm(site, store, number, *signed(by, comment), date)
     output.report(describe_alarm(alarm), as_json, lambda found: output.alarm_lines([found]))
 
 
@@ -118,10 +122,14 @@ def notify(
     outcomes = []
     for recipient in chosen:
         service_of(recipient)
+    with site.open_store() as store:
+        stuck = undelivered(site, store)
     for recipient in chosen:
         body = f"This is a test, and no alarm. You are told of alarms from the level {recipient.level} up."
         try:
             send(recipient, "watch", f"Test: {site_title(site)}", body)
+            if problem := stuck.get(recipient.name):
+                raise DeliveryError(f"the test arrived, but messages about alarms still wait: {problem}")
             outcomes.append(Delivery(name=recipient.name, delivered=True, error=None))
         except DeliveryError as error:
             outcomes.append(Delivery(name=recipient.name, delivered=False, error=str(error)))

@@ -1,5 +1,8 @@
 """Results on standard output, for people or as JSON."""
 
+import codecs
+import json
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeVar
 
@@ -19,7 +22,12 @@ D = TypeVar("D", bound=Document)
 
 
 def report(data: D, as_json: bool, as_text: Callable[[D], Lines]) -> None:
-    print(data.model_dump_json(indent=2) if as_json else printable("\n".join(as_text(data))))
+    if not as_json:
+        print(printable("\n".join(as_text(data))))
+    elif codecs.lookup(sys.stdout.encoding or "utf-8").name == "utf-8":
+        print(data.model_dump_json(indent=2))
+    else:  # JSON is UTF-8, of which only ASCII is the same in every encoding
+        print(json.dumps(json.loads(data.model_dump_json()), indent=2))
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:

@@ -34,11 +34,16 @@ class Reprocessed(Document):
 
 
 @commands.command()
-def backup(folder: Folder, target: Backup, as_json: AsJson = False) -> None:
+def backup(
+    folder: Folder,
+    target: Backup,
+    keep: Annotated[int, typer.Option(min=1, max=1000, help="How many generations the folder keeps.")] = 7,
+    as_json: AsJson = False,
+) -> None:
     """Copy a site, also while it runs. Into the same folder again, it copies what has changed."""
     from service.operations.backup import back_up
 
-    manifest, copied = back_up(load_site(folder), target)
+    manifest, copied = back_up(load_site(folder), target, keep)
     size = sum(entry.size for entry in manifest.files.values())
     found = BackedUp(time=manifest.time, files=len(manifest.files), bytes=size, new_bytes=copied)
     said = f"{target} holds {len(manifest.files):,} files of {size / 1e6:,.1f} MB; {copied / 1e6:,.1f} MB were new."
@@ -46,11 +51,16 @@ def backup(folder: Folder, target: Backup, as_json: AsJson = False) -> None:
 
 
 @commands.command()
-def restore(source: Backup, folder: Folder, as_json: AsJson = False) -> None:
+def restore(
+    source: Backup,
+    folder: Folder,
+    generation: Annotated[int, typer.Option(min=0, help="1 for the backup before the latest, and so on.")] = 0,
+    as_json: AsJson = False,
+) -> None:
     """Check a backup, and make a site of it in a folder that has no store."""
     from service.operations import backup
 
-    manifest = backup.restore(source, folder)
+    manifest = backup.restore(source, folder, generation)
     found = Restored(time=manifest.time, files=len(manifest.files))
     output.report(found, as_json, lambda _: [f"{folder} is now the site as it was at {manifest.time[:19]}Z."])
 

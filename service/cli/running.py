@@ -1,18 +1,15 @@
 """Commands that run the service or its jobs."""
 
 import contextlib
-import logging
 import re
-import sqlite3
 import tempfile
-import threading
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ingest.errors import InputError
+from ingest.errors import InputError, StorageError
 from service.cli import output
 from service.cli.options import AsJson, Folder, Seed
 from service.jobs import lanes
@@ -78,40 +75,16 @@ def run(
         str, typer.Option(help="A name for this ingest worker, where several share a subscription.")
     ] = "",
 ) -> None:
-    """Run the service until Ctrl-C or SIGTERM. A site that cannot be started is tried again each minute."""
+    """Run the service until Ctrl-C or SIGTERM. It takes up a changed site file by itself."""
     from service.operations.runtime import Service
+    from service.operations.supervising import Supervisor
 
     if worker and not re.fullmatch(r"[\w-]{1,40}", worker, re.ASCII):
         raise InputError("--worker takes a short name of letters and digits")
     if len(folders) > MOST_SITES:
         raise InputError(f"one service runs up to {MOST_SITES} sites; divide these {len(folders)} among several")
-    started: dict[Path, str] = {}
-    said: dict[Path, str] = {}
-
-    def start(folder: Path) -> None:
-        site = load_site(folder)
-        if worker and not site.mqtt.share_group:
-            raise InputError(f"{site.file}: --worker needs share_group under [mqtt]")
-        if site.id in started.values():
-            raise InputError(f"{site.file}: another of these sites has the id {site.id!r}; give each its own")
-        service.start(site, *(role or Role))
-        started[folder] = site.id
-
     with contextlib.suppress(KeyboardInterrupt), Service(worker, len(folders) > 1) as service:
-        while True:
-            errors = {}
-            for folder in (folder for folder in dict.fromkeys(folders) if folder not in started):
-                try:
-                    start(folder)
-                except (InputError, OSError, sqlite3.DatabaseError) as error:
-                    errors[folder] = error
-            if not started:
-                raise next(iter(errors.values()))
-            for folder in (folder for folder in errors if said.get(folder) != str(errors[folder])):
-                logging.getLogger(__name__).error("%s is not running: %s", folder, errors[folder])
-            said = {folder: str(error) for folder, error in errors.items()}
-            service.faults[:] = [folder.resolve().name for folder in errors]
-            threading.Event().wait(60)
+        Supervisor(service, folders, list(role or Role), worker).run()
 
 
 @commands.command()
@@ -119,6 +92,8 @@ def process(folder: Folder, as_json: AsJson = False) -> None:
     """Run all due jobs once. Exits with 1 if one failed."""
     site = load_site(folder)
     with site.open_store() as store, sole(site.data, "analysis"):
+        with contextlib.suppress(StorageError):
+            ledger.SITE_FILE_PROBLEM.put(store, None)  # of a service that has stopped since
         done = lanes.process(site)
         failed = {name: failure.error for name, failure in ledger.failures(store).items()}
     summary = f"Analysed {done['modes']} windows; made {done['update']} updates and {done['assessment']} assessments."

@@ -8,7 +8,8 @@ import typer
 
 from dashboards import wording
 from ingest import times
-from ingest.errors import InputError
+from ingest.errors import DamageError, InputError
+from ingest.store.database import first_flaw
 from service.cli import output
 from service.cli.options import AsJson, By, FileFlags, Folder, reading, reads_files, signed
 from service.monitoring.baseline import BaselineEntry, baseline_history
@@ -65,7 +66,11 @@ def check(folder: Folder, as_json: AsJson = False) -> None:
     from service.operations.secrets import check_secrets
 
     if (site.data / "telltale.db").exists():
-        site.open_store().close()  # which holds the site file to the stored data
+        with site.open_store() as store:  # which holds the site file to the stored data
+            if flaw := first_flaw(store.db):
+                raise DamageError(
+                    f"the store in {site.data} is damaged ({flaw}); put back a copy with `telltale restore`"
+                )
     try:
         check_secrets(site, ["ingest", "analysis", "web"])
     except InputError as error:  # the service may well have another environment

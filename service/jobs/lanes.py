@@ -2,9 +2,10 @@
 
 import importlib
 import logging
+from collections.abc import Callable
 
 from ingest import times
-from ingest.errors import InputError
+from ingest.errors import DamagedDayError, InputError
 from ingest.store.embedded import Store
 from service.alarms.checking import check_alarms
 from service.results.ledger import FAILURES, clear_failure, failures, is_resting, note_waking, record_failure
@@ -33,6 +34,7 @@ LANES = {
         "drawing": "drawing.draw_if_due",
         "outlook": "assessment.look_ahead_if_due",
         "seismic": "seismic.study_if_due",
+        "integrity": "integrity.check_if_due",
     },
     "alarms": {"alarms": "lanes.watch"},
     "messages": {"notifications": "messages.notify", "heartbeat": "messages.beat_if_due"},
@@ -44,7 +46,7 @@ _log = logging.getLogger(__name__)
 
 
 def watch(site: Site, store: Store, scheduled: bool) -> int:
-    return len(check_alarms(site, store, times.now())[1])
+    return len(check_alarms(site, store, times.now()))
 
 
 def run_job(site: Site, store: Store, name: str, scheduled: bool) -> int:
@@ -53,7 +55,9 @@ def run_job(site: Site, store: Store, name: str, scheduled: bool) -> int:
         return 0
     module, function = _PATHS[name].split(".")
     try:
-        done = getattr(importlib.import_module(f"service.jobs.{module}"), function)(site, store, scheduled)
+        done = _past_damaged_days(
+            getattr(importlib.import_module(f"service.jobs.{module}"), function), site, store, scheduled
+        )
     except Exception as error:
         expected = isinstance(error, InputError | OSError | ArithmeticError)
         message = str(error) if expected else repr(error)
@@ -63,6 +67,19 @@ def run_job(site: Site, store: Store, name: str, scheduled: bool) -> int:
         return 0
     clear_failure(store, name)
     return int(done)
+
+
+def _past_damaged_days(job: Callable[[Site, Store, bool], int], site: Site, store: Store, scheduled: bool) -> int:
+    met = set()
+    while True:
+        try:
+            return job(site, store, scheduled)
+        except DamagedDayError as error:
+            if error.day in met:
+                raise
+            met.add(error.day)
+            _log.error("%s: %s, and is set aside", site.id, error)
+            store.set_day_aside(error)
 
 
 def run_lane(site: Site, lane: str, scheduled: bool) -> dict[str, int]:

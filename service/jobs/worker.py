@@ -4,11 +4,13 @@ import logging
 import multiprocessing
 import os
 import signal
+import sqlite3
 import threading
 import time
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
 
+from ingest.errors import InputError
 from service.jobs import lanes
 from service.results import ledger
 from service.site.schema import Site
@@ -33,13 +35,13 @@ class Worker:
         self.process.start()
         theirs.close()
         self.born = time.monotonic()
-        self._known: set[str] = set()
+        self._known: dict[str, str] = {}  # by site, the digest of the file that the process has
 
     def run(self, site: Site, job: str, timeout_s: float) -> str | None:
         """Returns what became of the process, if it did not finish."""
         try:
-            self._pipe.send((site.id if site.id in self._known else site, job))
-            self._known.add(site.id)
+            self._pipe.send((site.id if self._known.get(site.id) == site.digest else site, job))
+            self._known[site.id] = site.digest
             if self._pipe.poll(timeout_s) and self._pipe.recv():
                 return None
             return f"it did not finish in {timeout_s / 60:.0f} minutes"
@@ -100,7 +102,7 @@ class Lane:
                 _log.error("%s: the job %r failed: %s", site.id, job, problem)
             with site.open_store() as store:
                 ledger.record_failure(site, store, job, str(problem))
-        except OSError as error:
+        except (OSError, InputError, sqlite3.DatabaseError) as error:
             _log.error("%s: the job %r cannot be run: %s", site.id, job, error)
         finally:
             self._running.discard((site.id, job))
@@ -132,11 +134,12 @@ def _serve(pipe: Connection) -> None:
             site, job = pipe.recv()
         except EOFError:
             return
-        site = sites[site] if isinstance(site, str) else sites.setdefault(site.id, site)
+        site = sites[site] if isinstance(site, str) else site
+        sites[site.id] = site
         try:
             with site.open_store() as store:
                 lanes.run_job(site, store, job, scheduled=True)
-        except OSError as error:  # the store could not even take the failure
+        except (OSError, InputError, sqlite3.DatabaseError) as error:  # the store could not even take the failure
             _log.error("%s: %s", site.id, error)
         pipe.send(True)
 

@@ -1,7 +1,8 @@
 """Copying a site while it runs, and putting it back.
 
 A backup is a folder of files named by their checksums, and a manifest that is replaced last. So one that is cut short
-leaves the previous one whole, and days that have not changed are not copied again.
+leaves the previous one whole, and days that have not changed are not copied again. The manifests of earlier generations
+are kept too, with the files that they name.
 """
 
 import hashlib
@@ -15,8 +16,9 @@ from pathlib import Path
 from pydantic import BaseModel, Field, ValidationError, field_validator
 
 from ingest import times
-from ingest.errors import InputError
-from ingest.store.day_file import day_path
+from ingest.errors import DamagedDayError, DamageError, InputError
+from ingest.store.database import first_flaw, remove_logs
+from ingest.store.day_file import day_path, inode_of
 from ingest.store.embedded import Store
 from service.site.schema import Site
 from service.system.files import replacing, write_whole
@@ -24,6 +26,7 @@ from service.system.locks import sole
 
 FORMAT = 1
 MANIFEST = "telltale-backup.json"
+_EARLIER = "earlier"
 _STORE = "data/telltale.db"
 
 
@@ -48,7 +51,7 @@ class Manifest(BaseModel):
         return files
 
 
-def back_up(site: Site, target: Path) -> tuple[Manifest, int]:
+def back_up(site: Site, target: Path, generations: int) -> tuple[Manifest, int]:
     """Returns the manifest, and the number of bytes that were new."""
     root, pool = site.file.parent.resolve(), target / "files"
     if target.resolve().is_relative_to(root):
@@ -56,11 +59,12 @@ def back_up(site: Site, target: Path) -> tuple[Manifest, int]:
     if target.exists() and not {path.name for path in target.iterdir() if path.name[0] != "."} <= {
         MANIFEST,
         "files",
+        _EARLIER,
         "backup.lock",
     }:
         raise InputError(f"{target} is neither empty nor a backup; choose another folder")
     with site.open_store() as store, sole(target, "backup"):
-        before = read_manifest(target) if (target / MANIFEST).exists() else None
+        before = _read(target / MANIFEST) if (target / MANIFEST).exists() else None
         if before and before.store != store.identity:
             raise InputError(f"{target} is the backup of another store, and is left as it is; choose another folder")
         pool.mkdir(mode=0o700, exist_ok=True)
@@ -88,13 +92,21 @@ def back_up(site: Site, target: Path) -> tuple[Manifest, int]:
         days = _snapshot(
             root / _STORE,
             draft,
-            "SELECT day, indexed, total(samples) FROM waveform_days LEFT JOIN totals USING (day) GROUP BY day",
+            """SELECT day, indexed, total(samples) || coalesce(' ' || (SELECT max(id) FROM amendments
+               WHERE action = 'rename' AND subject IN (SELECT sensor FROM spans)), '')
+               FROM waveform_days LEFT JOIN totals USING (day) GROUP BY day""",
         )
         keep(_STORE, None)
         for day, indexed, samples in days:
             name, stamp = day_path(Path("data"), day).as_posix(), f"{indexed} {samples}"
             if not is_kept(name, stamp) and (root / name).exists():  # retention may have just taken it
-                _snapshot(root / name, draft, f"DELETE FROM blocks WHERE id > {indexed}")
+                try:
+                    _snapshot(root / name, draft, f"DELETE FROM blocks WHERE id > {indexed}")
+                except DamageError as error:
+                    store.set_day_aside(DamagedDayError(str(error), day, inode_of(root / name)))
+                    raise DamageError(
+                        f"{error}. That day is now set aside, and the next backup goes on without it"
+                    ) from None
                 keep(name, stamp)
         for path in _plain_files(root):
             name, stamp = path.relative_to(root).as_posix(), f"{path.stat().st_size} {path.stat().st_mtime_ns}"
@@ -102,25 +114,43 @@ def back_up(site: Site, target: Path) -> tuple[Manifest, int]:
                 shutil.copyfile(path, draft)
                 keep(name, stamp)
         manifest = Manifest(format=FORMAT, store=store.identity, time=times.iso(times.now()), files=files)
+        if before:
+            write_whole(target / _EARLIER / f"{before.time.replace(':', '')}.json", (target / MANIFEST).read_bytes())
         write_whole(target / MANIFEST, manifest.model_dump_json(indent=1).encode())
-        needed = {entry.sha256 for entry in files.values()}
+        for path in manifest_paths(target)[generations:]:
+            path.unlink()
+        needed = {entry.sha256 for path in manifest_paths(target) for entry in _read(path).files.values()}
         for unused in [path for path in pool.iterdir() if path.name not in needed]:
             unused.unlink()
     return manifest, sum(entry.size for name, entry in files.items() if entry != old.get(name))
 
 
-def restore(source: Path, folder: Path) -> Manifest:
-    """It checks every file before it writes any, and replaces none."""
-    manifest = read_manifest(source)
+def manifest_paths(folder: Path) -> list[Path]:
+    """Of each generation, the latest first."""
+    return [folder / MANIFEST, *sorted((folder / _EARLIER).glob("[!.]*.json"), reverse=True)]
+
+
+def restore(source: Path, folder: Path, generation: int = 0) -> Manifest:
+    """It checks every file before it writes any, and replaces none. Generation 1 is the one before the latest."""
+    if generation >= len(paths := manifest_paths(source)):
+        held = ", ".join(f"{number} of {_read(path).time[:16]}" for number, path in enumerate(paths))
+        raise InputError(f"{source} holds the generations {held}")
+    manifest, cure = _read(paths[generation]), "use another backup" + ", or an earlier --generation" * (len(paths) > 1)
     if (folder / _STORE).exists():
         raise InputError(f"{folder} has a store already, which is left as it is; move its data folder away first")
     for name, entry in manifest.files.items():
         kept = source / "files" / entry.sha256
         if not kept.is_file() or _checksum(kept) != entry.sha256:
-            raise InputError(f"{source} is damaged: its copy of {name} is missing or has changed; use another backup")
+            raise InputError(f"{source} is damaged: its copy of {name} is missing or has changed; {cure}")
+        if name.startswith("data/") and name.endswith(".db"):
+            with closing(sqlite3.connect(f"{kept.resolve().as_uri()}?immutable=1", uri=True)) as copy:
+                if flaw := first_flaw(copy) or (not entry.size and "it is empty"):
+                    raise InputError(f"{name} in {source} was damaged before it was copied ({flaw}); {cure}")
         if (folder / name).exists() and _checksum(folder / name) != entry.sha256:
             raise InputError(f"{folder / name} differs from the backup's, and is left as it is; move it away first")
     for name in sorted(manifest.files, key=lambda name: name == _STORE):  # so that one cut short can be run again
+        if not (folder / name).exists():
+            remove_logs(folder / name)
         with replacing(folder / name) as draft:
             draft.touch(manifest.files[name].mode | 0o200)
             shutil.copyfile(source / "files" / manifest.files[name].sha256, draft)
@@ -128,15 +158,16 @@ def restore(source: Path, folder: Path) -> Manifest:
     return manifest
 
 
-def read_manifest(folder: Path) -> Manifest:
+def _read(path: Path) -> Manifest:
+    folder = path.parent
     try:
-        manifest = Manifest.model_validate_json((folder / MANIFEST).read_bytes())
+        manifest = Manifest.model_validate_json(path.read_bytes())
     except (FileNotFoundError, NotADirectoryError):
         raise InputError(
             f"{folder} is no backup: it has no {MANIFEST}; the backup comes first, then the site"
         ) from None
     except ValidationError:
-        raise InputError(f"{folder / MANIFEST} is damaged, or from a newer Telltale") from None
+        raise InputError(f"{path} is damaged, or from a newer Telltale") from None
     if manifest.format > FORMAT:
         raise InputError(
             f"{folder} has format {manifest.format}, and this Telltale reads up to {FORMAT}; upgrade Telltale"
@@ -150,8 +181,16 @@ def _snapshot(source: Path, copy: Path, statement: str) -> list[tuple]:
         closing(sqlite3.connect(f"{source.as_uri()}?mode=rw", uri=True, timeout=60)) as live,
         closing(sqlite3.connect(copy, isolation_level=None)) as still,
     ):
-        live.backup(still)
-        still.execute("PRAGMA journal_mode = DELETE")
+        try:
+            live.backup(still)
+            still.execute("PRAGMA journal_mode = DELETE")
+            flaw = first_flaw(still) if source.stat().st_size else "it is empty"
+        except sqlite3.OperationalError:
+            raise
+        except sqlite3.DatabaseError as error:
+            flaw = str(error)
+        if flaw:
+            raise DamageError(f"{source} is damaged ({flaw}), so the backup is left as it was")
         return still.execute(statement).fetchall()
 
 

@@ -47,6 +47,7 @@ def set_baseline(site: Site, store: Store, start_us: int, end_us: int | None, re
 
 def declare_benign(site: Site, store: Store, number: int, reason: str, by: str, undo: bool) -> None:
     """Mark a novelty alarm's changes as harmless, or take that back, and review the site again."""
+    check_alarms(site, store, times.now())
     alarm = find_alarm(store, number)
     kind = alarm.key.partition(":")[2] if alarm and alarm.kind == "novelty" else None
     if not alarm or kind not in (FREQUENCY, *kinds_in("response")):

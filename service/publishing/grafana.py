@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -16,11 +17,12 @@ from service.site.model import Zone
 from service.site.schema import Site
 
 _TIMEOUT_S = 30.0
+_OWNER = "telltaleSite"  # in a data source's jsonData: the site that has set it up
 
 
-def site_dashboards(site: Site) -> dict[str, dict[str, Any]]:
+def site_dashboards(site: Site, source_uid: str = SOURCE_UID) -> dict[str, dict[str, Any]]:
     parameters = site.model.parameters if site.model else []
-    return dashboards_of(
+    boards = dashboards_of(
         Subject(
             site.id,
             site.name + " (simulated)" * site.site.simulated,
@@ -29,8 +31,20 @@ def site_dashboards(site: Site) -> dict[str, dict[str, Any]]:
             {one.name: "MPa" if isinstance(one, Zone) else "N/mm3" for one in parameters},
             site.reliability.target if members_of(site) else None,
             site.seismic is not None,
+            site.influxdb.dashboard_days if site.influxdb else 90,
         )
     )
+    return dict(json.loads(json.dumps(boards).replace(f'"uid": "{SOURCE_UID}"', f'"uid": "{source_uid}"')))
+
+
+def _beside(source: dict[str, Any], shared: dict[str, Any] | None, site: Site) -> dict[str, Any]:
+    """Sites share one data source. One whose server or database differs from that of its owner gets its own."""
+    owner = (shared or {}).get("jsonData", {}).get(_OWNER, site.id)
+    if not shared or owner == site.id:
+        return source
+    if (shared["url"], shared["jsonData"].get("dbName")) == (source["url"], source["jsonData"]["dbName"]):
+        return source | {"jsonData": source["jsonData"] | {_OWNER: owner}}
+    return source | {"uid": uid_of(site.id, "influxdb"), "name": f"Telltale: {site.id}"}
 
 
 def export(site: Site, folder: Path) -> list[Path]:
@@ -41,8 +55,14 @@ def export(site: Site, folder: Path) -> list[Path]:
 
     options = {"path": str(folder.resolve())}
     provider = {"name": "telltale", "folder": "Telltale", "type": "file", "options": options}
-    files = {f"{site.id}-{key}.json": board for key, board in site_dashboards(site).items()}
-    files["provisioning/datasources/telltale.yaml"] = {"apiVersion": 1, "datasources": [_source(site, reference)]}
+    name, own_name, shared = *(f"provisioning/datasources/telltale{end}.yaml" for end in ("", f"-{site.id}")), None
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        shared = json.loads((folder / name).read_bytes())["datasources"][0]
+    source = _beside(_source(site, reference), shared, site) if site.influxdb else _source(site, reference)
+    files = {f"{site.id}-{key}.json": board for key, board in site_dashboards(site, source["uid"]).items()}
+    (folder / own_name).unlink(missing_ok=True)
+    if site.influxdb or not (folder / name).exists():  # a site without InfluxDB leaves the others' source alone
+        files[name if source["uid"] == SOURCE_UID else own_name] = {"apiVersion": 1, "datasources": [source]}
     files["provisioning/dashboards/telltale.yaml"] = {"apiVersion": 1, "providers": [provider]}
     for name, content in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -80,13 +100,16 @@ def push(site: Site) -> list[str]:
 
     source, folder = _source(site, Secret.read), uid_of(site.id, "folder")
     try:
-        if (there := found(f"/datasources/uid/{SOURCE_UID}")) is None:
+        source = _beside(source, there := found(f"/datasources/uid/{SOURCE_UID}"), site)
+        if source["uid"] != SOURCE_UID:
+            there = found(f"/datasources/uid/{source['uid']}")
+        if there is None:
             grafana.api.POST("/datasources", json=source)
         elif not there.get("readOnly"):  # one that was provisioned is changed in its file
-            grafana.api.PUT(f"/datasources/uid/{SOURCE_UID}", json=source)
+            grafana.api.PUT(f"/datasources/uid/{source['uid']}", json=source)
         if found(f"/folders/{folder}") is None:
             grafana.folder.create_folder(f"Telltale: {site.id}", folder)
-        boards = list(site_dashboards(site).values())
+        boards = list(site_dashboards(site, source["uid"]).values())
         for board in boards:
             grafana.dashboard.update_dashboard({"dashboard": board, "folderUid": folder, "overwrite": True})
     except GrafanaException as error:
@@ -116,6 +139,6 @@ def _source(site: Site, secret: Callable[[Secret], str]) -> dict[str, Any]:
         "access": "proxy",
         "url": (grafana and grafana.influxdb_url) or influx.url,
         **({"basicAuth": True, "basicAuthUser": influx.username} if "basicAuthPassword" in secure else {}),
-        "jsonData": plain | trust,
+        "jsonData": plain | trust | ({_OWNER: site.id} if site.influxdb else {}),
         "secureJsonData": secure,
     }

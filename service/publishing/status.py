@@ -7,7 +7,7 @@ from ingest.store.embedded import Store
 from service.alarms.alarm_store import events_of
 from service.alarms.analyses import OLDEST_EVIDENCE
 from service.alarms.changes import sensor_troubles
-from service.alarms.checking import check_alarms
+from service.alarms.checking import look_at_alarms
 from service.alarms.lifecycle import STATES, Alarm, worst
 from service.alarms.sensors import SensorState, Trouble
 from service.monitoring.creep import place_on_creep_curve
@@ -42,7 +42,7 @@ _MOST_GAPS_LISTED = 20
 
 def site_status(site: Site, store: Store) -> Status:
     now = times.now()
-    sensors, alarms = check_alarms(site, store, now)
+    sensors, alarms = look_at_alarms(site, store, now)
     # The window in which data stopped is too short to analyse, and says nothing against the one before it.
     windows = MODES.last(store, 2)
     window = next((w for w in reversed(windows) if not w.data.partial), windows[-1] if windows else None)

@@ -27,6 +27,20 @@ class InfluxRefusal(Document):
     said: str
 
 
+class IntegrityCheck(Document):
+    time: int
+    flaw: str | None  # in the site's file
+    day: int  # of waveforms, up to which they have been checked
+
+
+class DamagedDay(Document):
+    time: int
+    file: str  # where it is now, in the data folder
+
+
+INTEGRITY = NoteKind("integrity", IntegrityCheck)
+DAMAGED_DAYS = NoteKind("damaged_day:", DamagedDay)  # by date
+SITE_FILE_PROBLEM = NoteKind("site_file_problem", str)  # why the service has not taken up the file as it now is
 FAILURES = NoteKind("failure:", JobFailure)  # by job
 WOKEN = NoteKind("woken:", int)  # by lane
 INFLUX_REFUSAL = NoteKind("influx_refusal", InfluxRefusal)

@@ -20,8 +20,12 @@ MAX_SITE_FILE_BYTES = 5_000_000
 _MOST_PROBLEMS = 20
 
 
+def site_file(folder: Path) -> Path:
+    return folder if folder.name == "site.toml" else folder / "site.toml"
+
+
 def load_site(folder: Path) -> Site:
-    path = folder if folder.name == "site.toml" else folder / "site.toml"
+    path = site_file(folder)
     try:
         with path.open("rb") as file:
             content = file.read(MAX_SITE_FILE_BYTES + 1)

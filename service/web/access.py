@@ -46,7 +46,8 @@ class Gate:
         """Raises 401, 403 or 429."""
         origin = request.headers.get("origin")
         if request.method not in ("GET", "HEAD"):
-            foreign = origin and origin.partition("://")[2] not in (request.headers.get("host"), self._public.netloc)
+            own = filter(None, (request.headers.get("host"), self._public.netloc))
+            foreign = origin and origin.partition("://")[2] not in own
             if foreign or request.headers.get("sec-fetch-site", "none") not in ("none", "same-origin"):
                 raise HTTPException(403, "a request from another site changes nothing here")
         if self._users:

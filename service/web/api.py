@@ -8,9 +8,12 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from ingest import times
 from ingest.errors import InputError
+from ingest.store.embedded import Store
 from ingest.store.results import FOREVER
 from service.alarms import alarm_store
-from service.alarms.checking import check_alarms
+from service.alarms.alarm_store import with_present
+from service.alarms.checking import answer_alarm, look_at_alarms
+from service.alarms.lifecycle import Alarm
 from service.monitoring.manual_readings import record_reading
 from service.monitoring.series import gauge_series
 from service.publishing.documents import AlarmList, AlarmStatus, AlarmWithTrail, Status
@@ -76,11 +79,11 @@ def health_of(site: Site) -> Health:
     now = times.now()
     try:
         with site.open_store() as store:
-            sensors, alarms = check_alarms(site, store, now)
+            sensors, alarms = look_at_alarms(site, store, now)
             woken = [when for lane in ("signals", "alarms") if (when := WOKEN.get(store, lane))]
     except (OSError, InputError, sqlite3.DatabaseError):
         return Health(healthy=False, problems=["storage"])
-    problems = {alarm.kind for alarm in alarms if alarm.active} & _UNHEALTHY
+    problems = {alarm.kind for alarm in alarms if alarm.active and alarm.key != "damaged-days"} & _UNHEALTHY
     problems |= {"jobs"} if now - min(woken, default=now) > _OLDEST_WAKING else set()
     newest = max((state.last_us for state in sensors if state.last_us), default=None)
     return Health(
@@ -98,14 +101,19 @@ def api_routes(site: Site) -> APIRouter:
         first, stop = (times.parse_time(t, site.zone) if t else default for t, default in ((start, 0), (end, FOREVER)))
         return min(max(first, 0), FOREVER), min(max(stop, 0), FOREVER)
 
+    def find(store: Store, number: int) -> Alarm:
+        present = (alarm for alarm in look_at_alarms(site, store, times.now())[1] if alarm.id == number)
+        if (found := next(present, None) or alarm_store.find_alarm(store, number)) is None:
+            raise HTTPException(404, f"there is no alarm {number}")
+        return found
+
     def answer(request: Request, number: int, given: Acknowledgement, until: int | None) -> AlarmStatus:
         visitor = visitor_of(request)
         visitor.require("acknowledge")
         with site.open_store() as store:
-            if alarm_store.find_alarm(store, number) is None:
-                raise HTTPException(404, f"there is no alarm {number}")
+            find(store, number)
             who = visitor.name or given.by
-            return describe_alarm(alarm_store.acknowledge(store, number, who, given.comment, times.now(), until))
+            return describe_alarm(answer_alarm(site, store, number, who, given.comment, until))
 
     @routes.get("/health", responses={503: {"model": Health}})
     def health(response: Response) -> Health:
@@ -130,17 +138,20 @@ def api_routes(site: Site) -> APIRouter:
     def alarms(start: Time = None, end: Time = None) -> AlarmList:
         """The open alarms; with a start, all that were open at some time in the period."""
         with site.open_store() as store:
-            standing = check_alarms(site, store, times.now())[1]
-            listed = alarm_store.alarms_between(store, *period(start, end))[-MOST_ROWS:] if start else standing
+            standing = look_at_alarms(site, store, times.now())[1]
+            present = [alarm for alarm in standing if alarm.raised < period(start, end)[1]]
+            listed = (
+                with_present(alarm_store.alarms_between(store, *period(start, end)), present)[-MOST_ROWS:]
+                if start
+                else standing
+            )
         return AlarmList(alarms=list(map(describe_alarm, listed)))
 
     @routes.get("/api/alarms/{number}")
     def alarm(number: int) -> AlarmWithTrail:
         """One alarm, with its audit trail."""
         with site.open_store() as store:
-            if (found := alarm_store.find_alarm(store, number)) is None:
-                raise HTTPException(404, f"there is no alarm {number}")
-            return describe_with_trail(store, found)
+            return describe_with_trail(store, find(store, number))
 
     @routes.post("/api/alarms/{number}/acknowledge")
     def acknowledge(request: Request, number: int, given: Acknowledgement) -> AlarmStatus:

@@ -1,10 +1,14 @@
 """One site's routes, behind its gate."""
 
+import json
 import sqlite3
 from collections.abc import Awaitable, Callable
 from importlib.metadata import version
+from typing import Any
 
 from fastapi import FastAPI, Request, Response
+from fastapi.encoders import jsonable_encoder
+from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, JSONResponse
 from starlette.exceptions import HTTPException
 
@@ -49,7 +53,21 @@ def create_app(site: Site, gate: Gate) -> FastAPI:
 
     for kind in (HTTPException, InputError, OSError, sqlite3.DatabaseError):
         app.add_exception_handler(kind, refusal)
+    app.add_exception_handler(RequestValidationError, _invalid)
     return app
+
+
+def _invalid(_: Request, error: Any) -> Response:
+    """As FastAPI's own answer, which fails where it must quote a NaN or half a character."""
+    detail = [
+        one | {"input": _quotable(one.get("input"))}
+        for one in jsonable_encoder(error.errors(), custom_encoder={bytes: repr})
+    ]
+    return Response(json.dumps({"detail": detail}), 422, media_type="application/json")
+
+
+def _quotable(given: Any) -> Any:
+    return json.loads(json.dumps(given), parse_constant=str)
 
 
 def refusal(request: Request, error: Exception) -> Response:

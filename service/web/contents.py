@@ -47,7 +47,8 @@ def _alarms(site: Site, store: Store, status: Status, given: Variables) -> Varia
     return {
         "closed": list(map(describe_alarm, closed)),
         "older": closed[-1].id if len(closed) == _ALARMS_A_PAGE else None,
-        "trails": {a.id: describe_with_trail(store, a).events[-_EVENTS_SHOWN:] for a in open_alarms(store) + closed},
+        "trails": {a.id: [] for a in status.alarms}
+        | {a.id: describe_with_trail(store, a).events[-_EVENTS_SHOWN:] for a in open_alarms(store) + closed},
         "recipients": [recipient.name for recipient in site.recipients],
     }
 

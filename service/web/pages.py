@@ -10,7 +10,7 @@ from dashboards.pages import render, static_file
 from ingest import times
 from ingest.errors import InputError
 from ingest.store.results import FOREVER
-from service.alarms import alarm_store
+from service.alarms.checking import answer_alarm
 from service.monitoring.manual_readings import NeedsConfirming, record_reading
 from service.publishing.status import site_status
 from service.results.monitoring import MANUAL_READING
@@ -67,7 +67,7 @@ def page_routes(site: Site) -> APIRouter:
         try:
             with site.open_store() as store:
                 shelved = times.parse_time(until, site.zone) if until else None
-                alarm_store.acknowledge(store, alarm, visitor.name or by, comment, times.now(), shelved)
+                answer_alarm(site, store, alarm, visitor.name or by, comment, shelved)
         except InputError as error:
             typed = {"alarm": alarm, "by": by, "comment": comment, "until": until}
             return page(request, "alarms", 400, before=FOREVER, problem=str(error), typed=typed)

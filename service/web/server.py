@@ -11,6 +11,7 @@ import uvicorn
 from fastapi import FastAPI, Request, Response
 from fastapi.responses import HTMLResponse, JSONResponse
 from starlette.exceptions import HTTPException
+from starlette.routing import Mount
 from starlette.types import Receive, Scope, Send
 
 from dashboards.pages import render
@@ -79,9 +80,21 @@ class Server:
         self._thread.join(5)
 
     def add(self, site: Site) -> None:
-        gate = Gate(site.web)
-        self._sites.append((site, gate, app := create_app(site, gate)))
-        self._all.mount(f"/sites/{site.id}", app)
+        """Or replace it. Forms that are open stay good unless its users have changed."""
+        gate = next((gate for old, gate, _ in self._sites if (old.id, old.web) == (site.id, site.web)), None) or Gate(
+            site.web
+        )
+        self._serve([*(entry for entry in self._sites if entry[0].id != site.id), (site, gate, create_app(site, gate))])
+
+    def remove(self, site_id: str) -> None:
+        self._serve([entry for entry in self._sites if entry[0].id != site_id])
+
+    def _serve(self, sites: list[tuple[Site, Gate, FastAPI]]) -> None:
+        own = [route for route in self._all.router.routes if not isinstance(route, Mount)]
+        self._all.router.routes, self._sites = (
+            [*own, *(Mount(f"/sites/{site.id}", app) for site, _, app in sites)],
+            sites,
+        )
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         alone = len(self._sites) == 1 and not self._faults and not scope["path"].startswith(("/sites/", "/api/sites"))

@@ -79,10 +79,12 @@ def one_site(seed, years=2, stream=2026):
     onsets = np.sort(np.r_[rng.integers(24 * 31, 8690, TRIALS_A_YEAR), rng.integers(8766, 2 * 8690, TRIALS_A_YEAR)])
     held, alarmed = {kind: {} for kind in GROUPS}, {kind: set() for kind in GROUPS}
     false, weeks_in_alarm, trials = [], 0, []
-    for stop in range(168, len(site.days), 168):
+    for stop in range(168 - round(24 * site.days[0]) % 168, len(site.days), 168):  # on the same day of each week
         for kind in GROUPS:
             novelty, held[kind] = review(site, site.readings, kind, stop, held[kind])
-            fresh = {w.name for w in novelty.watches for e in w.episodes if (e.end or np.inf) > site.days[stop - 168]}
+            fresh = {
+                w.name for w in novelty.watches for e in w.episodes if (e.end or np.inf) > site.days[max(0, stop - 168)]
+            }
             false += [(stop / 8766, kind, sorted(fresh - alarmed[kind]))] if fresh - alarmed[kind] else []
             alarmed[kind] = {watch.name for watch in novelty.watches if watch.open_episode}
         weeks_in_alarm += any(alarmed.values())
@@ -93,7 +95,11 @@ def one_site(seed, years=2, stream=2026):
 
 def run(_):
     with multiprocessing.get_context("fork").Pool(2) as pool:
-        false, weeks, trials = zip(*pool.map(one_site, range(SITES), 1), strict=True)
+        yield from verdicts(pool.map(one_site, range(SITES), 1))
+
+
+def verdicts(results):
+    false, weeks, trials = zip(*results, strict=True)
     ages, trials = np.array([one[0] for own in false for one in own]), np.vstack(trials)
     for label, count in (("first", np.sum(ages < 1)), ("second", np.sum(ages >= 1))):
         yield f"{count / SITES:.2f} false warnings in the {label} year (target 1)", poisson.sf(count - 1, SITES) >= 0.01

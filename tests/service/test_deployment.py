@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+from service.publishing.grafana import export
 from service.site.loading import load_site
 from tests.support.product import CRACK_GAUGE, T0, await_samples, exported, ingesting, make_site
 from tests.support.servers import Server, free_port, program
@@ -82,3 +83,19 @@ def test_the_stack_provisions_grafana_for_each_sound_site(tmp_path, monkeypatch)
     bucket = SERVICES["influxdb"]["environment"]["DOCKER_INFLUXDB_INIT_BUCKET"]
     assert source["jsonData"]["dbName"] == load_site(tmp_path / "sites" / "tower").influxdb.database == bucket
     assert {path.name.split("-")[0] for path in provisioned.parent.glob("*.json")} == {"tower", "chapel"}
+
+
+def test_no_site_spoils_the_data_source_of_the_others_and_no_sensor_is_paged_away(tmp_path):
+    gauges = "".join(CRACK_GAUGE.replace("c1", f"c{n}") for n in range(44))
+    for name, influx in (("a", "http://one:8086"), ("b", None), ("c", "http://other:8086"), ("d", "http://one:8086")):
+        (folder := tmp_path / name).mkdir()
+        table = f'[influxdb]\nurl = "{influx}"\ndashboard_days = 2' if influx else ""
+        (folder / "site.toml").write_text(f'[site]\nid = "{name}"\n{gauges}{table}')
+        export(load_site(folder), tmp_path / "out")
+    files = (tmp_path / "out" / "provisioning" / "datasources").iterdir()
+    urls = {one["uid"]: one["url"] for file in files for one in yaml.safe_load(file.read_text())["datasources"]}
+    boards = {name: json.loads((tmp_path / "out" / f"{name}-overview.json").read_text()) for name in "acd"}
+    used = {name: {urls[panel["datasource"]["uid"]] for panel in board["panels"]} for name, board in boards.items()}
+    assert used == {"a": {"http://one:8086"}, "c": {"http://other:8086"}, "d": {"http://one:8086"}}
+    (sensors,) = (panel for panel in boards["a"]["panels"] if panel["title"] == "Sensors")
+    assert (sensors["options"]["perPage"], boards["a"]["time"]["from"]) == (44, "now-2d")

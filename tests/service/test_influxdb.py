@@ -1,16 +1,24 @@
 import http.server
+import json
+import tarfile
 import threading
+import urllib.parse
 import urllib.request
 
 import numpy as np
 import pytest
 
+from ingest import times
 from ingest.measurements import Batch, Block, Reading
 from ingest.times import SECOND
+from service.alarms.lifecycle import STATES
 from service.jobs.lanes import process, run_lane
+from service.publishing.grafana import site_dashboards
 from service.publishing.status import site_status
+from service.results.ledger import failures
 from service.site.loading import load_site
 from tests.service.test_jobs import TIE_ROD, vibration
+from tests.support.grafana import filled
 from tests.support.product import (
     ACCELEROMETER,
     CRACK_GAUGE,
@@ -22,8 +30,10 @@ from tests.support.product import (
     make_site,
     numbered_blocks,
     publish,
+    telltale,
 )
 from tests.support.servers import Influxd, eventually
+from tests.support.stored_site import SAMPLES
 
 pytestmark = pytest.mark.slow
 START = T0 * SECOND
@@ -133,3 +143,110 @@ def test_a_token_goes_as_2_and_3_document_it_and_only_204_counts_as_stored(tmp_p
     server.shutdown()
     body = f"crack,sensor=c1,site=tower value=0.0,sent=0.0 {START * 1000}\n".encode()
     assert requests[-1] == ("/write?db=telltale&precision=ns", "Token abc==", body)
+
+
+def test_a_request_that_is_too_large_goes_in_parts(tmp_path):
+    with Influxd(tmp_path / "influxd", "max-body-size = 20000") as influxd:
+        site = forwarding_site(tmp_path, influxd.url)
+        site.open_store().add(Batch([Reading("c1", START + n * SECOND, n / 1e4) for n in range(5000)]))
+        run_lane(site, "outbound", scheduled=False)
+        assert influxd.rows("SELECT count(value) FROM crack")[0]["count"] == 5000 and not influx_alarm(site)
+
+
+def test_amendments_and_a_new_name_reach_influxdb(tmp_path, influxd):
+    def after(*command, body=CRACK_GAUGE):
+        site = forwarding_site(tmp_path, influxd.url, body)
+        telltale(command[0], site.file.parent, *command[1:])
+        run_lane(site, "outbound", scheduled=False)
+        return [(row["sensor"], row["value"]) for row in influxd.rows("SELECT value, sensor FROM crack")]
+
+    (tmp_path / "in.csv").write_text("time,c1\n" + "".join(f"2025-03-01T0{n}:00Z,{n}\n" for n in range(3)))
+    hour = "--sensor", "c1", "--reason", "a test", "--start", "2025-03-01T01:00Z", "--end", "2025-03-01T02:00Z"
+    assert after("import", tmp_path / "in.csv") == [("c1", 0), ("c1", 1), ("c1", 2)]
+    assert after("exclude", *hour) == [("c1", 0), ("c1", 2)]
+    renamed = CRACK_GAUGE.replace('"c1"', '"north"\nwas = "c1"')
+    assert after("undo", 2, body=renamed) == [("north", 0), ("north", 1), ("north", 2)]
+    assert after("undo", 1, body=renamed) == []
+
+
+def test_influxdb_3_loses_only_a_bad_line_and_its_limits_hide_no_worker(tmp_path, influxd):
+    """A stand-in before a real 1.x, with what version 3 does otherwise by its documentation and source."""
+    old = (times.now() - 5 * times.DAY) * 1000
+
+    class Core(http.server.BaseHTTPRequestHandler):
+        def serve(self):
+            body = self.rfile.read(int(self.headers["Content-Length"] or 0))
+            query = urllib.parse.parse_qs(urllib.parse.urlsplit(self.path).query).get("q", [""])[0]
+            if b"value=13.0" in body:
+                status, answer = 400, b'{"error": "parsing failed for write_lp endpoint"}'
+            elif query.startswith("SHOW TAG VALUES"):
+                values = (
+                    {"series": [{"columns": ["key", "value"], "values": [["store", "abc"]]}]} if "400d" in query else {}
+                )
+                status, answer = 200, json.dumps({"results": [values]}).encode()
+            elif "time >" in query and "time <" not in query:
+                status, answer = 500, b'{"error": "Query would exceed file limit of 432 parquet files"}'
+            else:
+                with urllib.request.urlopen(urllib.request.Request(influxd.url + self.path, body or None)) as real:
+                    status, answer = real.status, real.read()
+            self.send_response(status)
+            self.end_headers()
+            self.wfile.write(answer)
+
+        do_GET = do_POST = serve
+
+        def log_message(self, *_):
+            pass
+
+    influxd.rows("CREATE DATABASE telltale")
+    theirs = (
+        f'crack,site=tower,sensor=c1 value=99,sent=99 {START * 1000 - 10**9}\narrival,site=tower,store=abc of="c1",'
+    )
+    urllib.request.urlopen(f"{influxd.url}/write?db=telltale", f"{theirs}first_us=0,last_us={START - 1} {old}".encode())
+    server = http.server.HTTPServer(("127.0.0.1", 0), Core)
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    body = f'{CRACK_GAUGE}[influxdb]\nurl = "http://127.0.0.1:{server.server_port}"'
+    site = load_site(make_site(tmp_path, body, mqtt='share_group = "all"'))
+    site.open_store().add(Batch([Reading("c1", START + n * SECOND, float(n)) for n in range(50)]))
+    for lane in ("outbound", "urgent"):
+        run_lane(site, lane, scheduled=False)
+    server.shutdown()
+    assert failures(site.open_store()) == {}
+    assert [row["value"] for row in influxd.rows("SELECT value FROM crack")] == [99, *range(13), *range(14, 50)]
+    assert "parsing failed" in influx_alarm(site) and exported(site.file.parent, "c1")[0][1] == 99
+
+
+def test_every_panel_gives_the_values_and_times_that_the_status_has(tmp_path, influxd):
+    with tarfile.open(SAMPLES / "format-2.tar.xz") as tar:
+        tar.extractall(tmp_path, filter="data")
+    telltale("restore", tmp_path / "backup", folder := tmp_path / "site")
+    with open(folder / "site.toml", "a") as file:
+        file.write(f'\n[influxdb]\nurl = "{influxd.url}"\n')
+    site = load_site(folder)
+    for lane in ("alarms", "outbound", "state"):
+        run_lane(site, lane, scheduled=False)
+    status, panels = answer("status", folder), [p for board in site_dashboards(site).values() for p in board["panels"]]
+    shown = {p["title"]: influxd.rows(filled(p["targets"][0]["query"], "time > '2020-01-01'", "1d")) for p in panels}
+    for title, rows in shown.items():
+        assert all(row["time"] > 1.5e15 for row in rows), title
+
+    def column(title, name):
+        return [row[name] for heading, rows in shown.items() if heading.startswith(title) for row in rows]
+
+    assert sorted(column("The last calibration", "median")) == sorted(one["median"] for one in status["parameters"])
+    assert min(column("Earthquakes, apart", "seismic β")) == pytest.approx(status["seismic"]["beta"])
+    assert column("β against", "β")[-1] == pytest.approx(status["reliability"]["beta"], abs=0.02)
+    assert column("State now", "last") == [STATES.index(status["state"])]
+    assert column("Silent sensors", "last") == [sum(one["silent"] for one in status["sensors"])]
+    assert column("Alarms not", "last") == [sum(not one["acknowledged"] for one in status["alarms"])]
+    cracks = [value for _, value in exported(folder, "c1")]
+    assert (min(column("c1", "lowest")), max(column("c1", "highest"))) == (min(cracks), max(cracks))
+    assert column("Cracks: change with", "last")[-1] == next(
+        q["change"] for q in status["monitoring"]["quantities"] if q["name"] == "c1"
+    )
+    tracked, hz = (
+        column("Tracked frequencies", "mean"),
+        [mode["reference_hz"] for mode in status["monitoring"]["modes"]],
+    )
+    assert tracked and all(min(abs(value / one - 1) for one in hz) < 0.1 for value in tracked)
+    assert {zone["probability"] for zone in status["damage"]} <= set(column("Probability of", "max"))

@@ -1,7 +1,6 @@
 """The way in, with real brokers and the real service. The numbers are rows of the list of field faults."""
 
 import csv
-import os
 import random
 import subprocess
 import threading
@@ -10,6 +9,7 @@ import time
 import pytest
 
 from service.site.loading import load_site
+from tests.support.disks import fill
 from tests.support.product import (
     ACCELEROMETER,
     CRACK_GAUGE,
@@ -209,24 +209,13 @@ def test_workers_share_a_subscription_and_a_gateways_topic(tmp_path, mosquitto):
     assert all(shares) and sorted(shares[0] + shares[1]) == list(range(200))
 
 
-@pytest.fixture
-def small_disk(tmp_path):
-    disk = tmp_path / "site" / "data"
-    disk.mkdir(parents=True)
-    if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=48m", "tmpfs", disk], capture_output=True).returncode:
-        pytest.skip("mounting a small file system needs root")
-    yield disk
-    subprocess.run(["umount", "--lazy", disk], check=True)
-
-
 @pytest.mark.parametrize("left", [20_000_000, 0])
 def test_a_full_disk_stops_acknowledging_raises_an_alarm_and_recovers(tmp_path, mosquitto, small_disk, left):
     site = make_site(tmp_path, broker=mosquitto)
     with ingesting(site) as service:
         publish(mosquitto.port, numbered_blocks(0, 1000))
         await_samples(site, "a1", 1000)
-        space = os.statvfs(small_disk)
-        (small_disk / "ballast").write_bytes(bytes(space.f_bavail * space.f_frsize - left))
+        fill(small_disk, left)
         publish(mosquitto.port, numbered_blocks(1000, 5000))
         service.await_line("is full")
         assert "storage" in alarm_kinds(site)

@@ -25,10 +25,14 @@ def check_schema(board):
     assert not re.search(r"\$\{|__inputs", json.dumps(board))
 
 
+def filled(query, period, interval):
+    return query.replace("$timeFilter", period).replace("$__interval", interval)
+
+
 def queries_without_rows(board, influxd):
     targets = [target for panel in board["panels"] for target in panel["targets"]]
     targets += [annotation["target"] for annotation in board["annotations"]["list"]]
-    texts = [t["query"].replace("$timeFilter", "time > now() - 90d").replace("$__interval", "2h") for t in targets]
+    texts = [filled(t["query"], "time > now() - 90d", "2h") for t in targets]
     return [
         text
         for text in texts

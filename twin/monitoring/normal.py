@@ -16,12 +16,14 @@ LEAST_BASELINE_DAYS = 7.0
 LEAST_BASELINE_VALUES = 24
 _BASELINE_WEEKS = np.r_[0:8, 8:15:2, 17, 20, 24, 28:54:5]  # the lengths through which a baseline grows
 _LEAST_COVERAGE = 0.7  # of the baseline, for a driver to be used
-_NEW_WEATHER = 0.05  # of the range that the baseline saw, beyond which the weather is called new
+_WELL_KNOWN = (0.003, 0.997)  # quantiles of the baseline's weather
+_NEW_WEATHER = 0.1  # of that range, beyond which the weather is called new
 _TOO_NEW = 0.75  # beyond which a residual is no measure of a change
 _LEAST_FROST_DAYS = 5.0
 _SLOW_DAYS = 30.0
 _LONGEST_DRIFT_DAYS = 2 * YEAR / np.pi  # twice what a yearly sine needs to cover its range at its steepest
 _UNSEEN_DEVIATIONS, _UNSEEN_MISFIT = 3.5, 0.35
+_VALUES_TO_CHOOSE = 1400
 _MOST_FALLBACKS = 3
 _FALLBACK_DEVIATIONS = 5.0
 _recall = Recall(400)
@@ -36,7 +38,7 @@ def growing_baseline_end(series: Series) -> float:
     if len(series) <= LEAST_BASELINE_VALUES:
         return -np.inf
     weeks = _BASELINE_WEEKS[max(0, _BASELINE_WEEKS.searchsorted(series.covered[-1] / 7 - 1, "right") - 1)]
-    return float(series.days[max(series.covered.searchsorted(7 * weeks), LEAST_BASELINE_VALUES - 1)])
+    return float(series.days[max(int(series.covered.searchsorted(7 * weeks + 1e-6)) - 1, LEAST_BASELINE_VALUES - 1)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +53,14 @@ class Expectation:
 
 class _Regression:
     def __init__(self, baseline: Series, drivers: Mapping[str, Driver]) -> None:
-        candidates = candidate_terms(baseline, list(drivers.values()))
-        self._fit = select_and_fit(
-            baseline.days, baseline.values, [t.columns(drivers, baseline.days) for t in candidates]
-        )
+        # Choosing the terms is most of the work, and some thousands of values are enough for that.
+        some = baseline.where(slice(None, None, min(5, max(1, len(baseline) // _VALUES_TO_CHOOSE))))
+        candidates = candidate_terms(some, list(drivers.values()))
+        self._fit = select_and_fit(some.days, some.values, [term.columns(drivers, some.days) for term in candidates])
         self.terms = [candidates[number] for number in self._fit.chosen]
+        if len(some) < len(baseline):
+            columns = [term.columns(drivers, baseline.days) for term in self.terms]
+            self._fit = select_and_fit(baseline.days, baseline.values, columns, choose=False)
         self.errors = Series(baseline.days, self._fit.held_out)
 
     def predict(self, drivers: Mapping[str, Driver], days: np.ndarray, extrapolate: bool = True) -> np.ndarray:
@@ -69,7 +74,7 @@ class _Model:
     """The behaviour under one set of drivers, all of which were measured throughout the baseline."""
 
     def __init__(self, baseline: Series, drivers: Mapping[str, Driver]) -> None:
-        self._days, self._range = baseline.days, float(np.ptp(baseline.values))
+        self._range = float(np.ptp(baseline.values))
         self._in_thaw = self._in_ice = self._unfrozen = _Regression(baseline, drivers)
         self._frost_error = 0.0
         frost = _in_frost(drivers, baseline.days)
@@ -85,7 +90,13 @@ class _Model:
         terms = [*self._in_thaw.terms, *self._in_ice.terms]
         self.term_names = list(dict.fromkeys(term.name for term in terms))
         self.drivers_used = {term.driver for term in terms if term.driver is not None}
-        self._seen = {name: _extremes(_weather(driver, baseline.days)) for name, driver in drivers.items()}
+        # By driver, the weather that each of the two regressions knows well: (thaw and ice, low and high, signals).
+        self._seen = {
+            name: np.array(
+                [np.quantile(_weather(d, own), _WELL_KNOWN, axis=0) for own in (self.errors.days, baseline.days)]
+            )
+            for name, d in drivers.items()
+        }
         self._ice_seen = {name: _extremes(d.ice(baseline.days)) for name, d in drivers.items() if d.freezes}
         self._knows_seasons = baseline.covered[-1] > WHOLE_YEAR and np.diff(np.sort(baseline.days % YEAR)).max() < 45
         response = self._in_thaw.predict(drivers, self.errors.days)
@@ -113,11 +124,13 @@ class _Model:
         beyond, slow, deeper, milder = np.zeros((4, len(days)))
         for name, driver in drivers.items():
             if driver.lagged:
-                low, high = self._seen[name]
+                low, high = self._seen[name][frost.astype(int)].transpose(1, 0, 2)
                 now = _weather(driver, days)
                 outside = np.abs(now - now.clip(low, high))
-                shares = outside[:, :2] / np.where(high > low, high - low, np.inf)[:2]
+                shares = outside[:, :2] / np.where(high > low, high - low, np.inf)[:, :2]
                 beyond = np.maximum(beyond, shares.max(axis=1) * driver.known(days))
+                # A curve's own slope at the edge of the baseline may be far below the response's.
+                doubt = np.maximum(doubt, self._gains.get(name, 0.0) * (outside[:, 1] + outside[:, 0] / 2))
                 # A response too slow to show within the baseline may be as large as the one that did.
                 slow = np.maximum(slow, self._gains.get(name, 0.0) * outside[:, 2])
             if driver.freezes:
@@ -138,7 +151,7 @@ class _Model:
             if self._knows_thaw:  # frozen masonry is never softer than thawed
                 below = (values - self._unfrozen.predict(drivers, days)).clip(0) * frost
                 sure = self._frost_error + deeper * most + _UNSEEN_MISFIT * below
-                below = np.minimum(below, sure) + 3 * self._daily_error * frost
+                below = np.minimum(below, sure) + np.minimum(3 * self._daily_error, below + sure) * frost
             else:
                 below = np.full(len(days), 2 * gross)
         new_frost = np.maximum(deeper, milder) > 0.2
@@ -153,7 +166,7 @@ class _Model:
 
     def _unseen_season(self, days: np.ndarray, predicted: np.ndarray) -> np.ndarray:
         """What drifted unexplained within a short baseline may be a season, and may go on and bend beyond it."""
-        errors, seen = self.errors, np.sort(self._days % YEAR)
+        errors, seen = self.errors, np.sort(self.errors.days % YEAR)
         thirds = [part.mean() for part in np.array_split(errors.values, 3)]
         drift = max(0.0, np.ptp(thirds) - 2 * errors.jitter * np.sqrt(3 / len(errors)))
         seen, now = np.r_[seen[-1] - YEAR, seen, seen[0] + YEAR], days % YEAR

@@ -33,9 +33,16 @@ def block_days(span: float) -> float:
 
 
 def select_and_fit(
-    days: np.ndarray, values: np.ndarray, groups: Sequence[np.ndarray], always: np.ndarray | None = None
+    days: np.ndarray,
+    values: np.ndarray,
+    groups: Sequence[np.ndarray],
+    always: np.ndarray | None = None,
+    choose: bool = True,
 ) -> Fit:
-    """`groups` are the candidate terms' columns. The columns of `always` are in every fit, and are not returned."""
+    """`groups` are the candidate terms' columns. The columns of `always` are in every fit, and are not returned.
+
+    Without `choose`, all the groups are taken.
+    """
     fixed = np.ones((len(days), 1)) if always is None else np.hstack([np.ones((len(days), 1)), always])
     both = np.vstack([fixed.T, *(group.T for group in groups), values])
     centres = np.r_[0.0, both[1:].mean(axis=1)]
@@ -67,7 +74,10 @@ def select_and_fit(
     chosen: list[int] = []
     used, hopeful = np.arange(edges[0]), list(range(len(groups)))
     current, ridge = errors(used[None], _RIDGES[1])[0], _RIDGES[1]
-    while len(chosen) < _MOST_TERMS:
+    if not choose:
+        chosen, used = hopeful, np.arange(edges[-1])
+        ridge = min(_RIDGES, key=lambda one: errors(used[None], one).sum())
+    while choose and len(chosen) < _MOST_TERMS:
         room = [g for g in hopeful if g not in chosen and len(used) + len(columns[g]) <= len(days) / 3]
         gains = np.zeros((len(groups), count))
         for size in {len(columns[g]) for g in room}:

@@ -78,7 +78,7 @@ class _Scanner:
         for number, week in enumerate(weeks.tolist()):
             start, stop = week * self.week - 1e-9, (week + 1) * self.week - 1e-9
             now = {name: one.between(start, stop) for name, one in self.quantities.items()}
-            weather = [driver.series.between(start, stop + 0.25) for driver in self.drivers]
+            weather = [driver.series.between(start, stop) for driver in self.drivers]
             key = digest(
                 key, list(now), *(part for one in (*now.values(), *weather) for part in (one.days, one.values))
             )

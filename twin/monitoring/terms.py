@@ -37,7 +37,7 @@ class Term:
 
 def candidate_terms(baseline: Series, drivers: Sequence[Driver]) -> list[Term]:
     terms = [term for driver in drivers for term in _driver_terms(baseline, driver)]
-    if baseline.step < 0.3:
+    if baseline.step < 0.25:
         terms.append(Term("time of day"))
     if baseline.covered[-1] > WHOLE_YEAR:
         terms.append(Term("time of year", period=YEAR))
