@@ -9,14 +9,13 @@ from ingest.errors import InputError, suggestion
 from ingest.store.embedded import Store
 from ingest.store.results import FOREVER
 from ingest.times import DAY, SECOND
-from service.monitoring.series import screened_readings
+from service.monitoring.series import gauge_series, screened_readings
 from service.results.modes import MODE_TRACKING, MODES, TRACKED
 from service.results.monitoring import MONITORING
 from service.results.reliability import RELIABILITY
 from service.site.schema import Sensor, Site
 from twin.monitoring.findings import FAULT_NAMES
 from twin.monitoring.novelty import Watch
-from twin.monitoring.screening import Fault
 
 Points = tuple[np.ndarray, np.ndarray]  # times and values
 
@@ -40,9 +39,7 @@ class SiteSeries:
         if name in self.sensors:
             if raw:
                 return self._store.readings(name, 0, FOREVER, excluded_too=True)
-            when, values, faults = screened_readings(self._store, self.sensors[name])
-            measured = (faults != Fault.NO_DATA) & (faults != Fault.CLOCK_RESET)
-            return when[measured], values[measured]
+            return gauge_series(self._store, self.sensors[name])
         if name == "beta":
             return _points((one.time_us, one.data.beta) for one in RELIABILITY.each(self._store))
         if part == "compensated":

@@ -24,9 +24,10 @@ _CONTEXT_READINGS, _FURTHEST_BACK, _READINGS_AT_ONCE = 500, 100_000, 2_000_000
 def gauge_series(
     store: Store, sensor: Sensor, start_us: int = 0, end_us: int = FOREVER, last: int = -1
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A gauge's times, and its calibrated values in its own unit."""
-    times_us, sent = store.readings(sensor.id, start_us, end_us, last)
-    return times_us, sensor.calibrated(times_us, sent)
+    """A gauge's times, and its calibrated values in its own unit, without what is no measurement at all."""
+    times_us, values, faults = screened_readings(store, sensor, start_us, end_us, last)
+    measured = (faults != Fault.NO_DATA) & (faults != Fault.CLOCK_RESET)
+    return times_us[measured], values[measured]
 
 
 def screened_readings(

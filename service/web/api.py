@@ -169,12 +169,13 @@ def api_routes(site: Site) -> APIRouter:
         if sensor not in [gauge.id for gauge in site.gauges]:
             raise HTTPException(404, "there is no such gauge")
         with site.open_store() as store:
-            when, values = gauge_series(store, site.sensor(sensor), *period(start, end), last=MOST_ROWS + 1)
+            when, values = gauge_series(store, site.sensor(sensor), *period(start, end), last=MOST_ROWS)
+            more = len(store.readings(sensor, *period(start, end), last=MOST_ROWS + 1)[0]) > MOST_ROWS
         return Readings(
             unit=site.sensor(sensor).unit,
-            times=times.iso_array(when[-MOST_ROWS:]),
-            values=values[-MOST_ROWS:].tolist(),
-            more=len(when) > MOST_ROWS,
+            times=times.iso_array(when),
+            values=values.tolist(),
+            more=more,
         )
 
     @routes.post("/api/readings", status_code=201)

@@ -8,9 +8,10 @@ import numpy as np
 from twin.monitoring.series import Series
 
 # What loggers and probes write for a reading that failed: rows of nines, and the ends of 16-bit integers.
-_NINES = [99, 99.9, 99.99, 999, 999.9, 999.99, 6999, 7999, 9999, 9999.9, 9999.99, 99999, 999999, 9999999]
+_NINES = [999, 999.9, 999.99, 6999, 7999, 9999, 9999.9, 9999.99, 99999, 999999, 9999999]
 _INTEGER_ENDS = [end / scale for end in (32767, 32768, 65535) for scale in (1, 10, 100)]
-USUAL_CODES = np.array([sign * code for code in (*_NINES, *_INTEGER_ENDS, 888.8, 8888) for sign in (-1, 1)])
+_EITHER_SIGN = [sign * code for code in (*_NINES, *_INTEGER_ENDS, 888.8, 8888) for sign in (-1, 1)]
+USUAL_CODES = np.array([*_EITHER_SIGN, -99, -99.9, -99.99])  # 99 is a humidity
 _OVERTRAVEL = 0.1  # of a stated range: so far past its end a sensor is saturated, and further it is broken
 _JUMP_JITTERS = 8.0
 _RESTS_TO_STICK = 5
