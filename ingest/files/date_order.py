@@ -46,7 +46,7 @@ def find_date_order(job: ReadJob, stamps: Iterable[str]) -> str:
 
 
 def _by_custom(job: ReadJob, ends: dict[str, list[int]], example: str, mark: str) -> str:
-    """Dots mean that the day is first. The year is not, if that puts the record in the future or eight years further back."""
+    """Dots mean that the day is first. The year is not, if that puts the record ahead or 8 years further back."""
     others = [own for order, own in ends.items() if order != "ymd"]
     if "ymd" in ends and others:
         spread = np.ptp(ends["ymd"]) >= min(map(np.ptp, others)) / 5

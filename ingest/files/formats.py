@@ -82,7 +82,9 @@ def open_table(job: ReadJob) -> Table | None:
         if job.format == "text" and encoding_of(head) is None:
             known = ", ".join(["delimited text", "TOA5", "xlsx", "Parquet", *_READERS])
             raise job.error(f"not a format that Telltale reads: {known}")
-        return Table(job, {"xlsx": WorkbookRows, "Parquet": ParquetRows, "text": TextRows}[job.format](job))
+        if job.format == "text":
+            return Table(job, TextRows(job))
+        return Table(job, WorkbookRows(job) if job.format == "xlsx" else ParquetRows(job))
 
 
 def _head(job: ReadJob) -> bytes:

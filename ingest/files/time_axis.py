@@ -23,6 +23,14 @@ _TIME_WORDS = (
 )
 _TIME_HEADINGS = frozenset(_TIME_WORDS.split())
 _TIME_UNITS = {"ms": 1e3, "us": 1.0, "µs": 1.0, "min": 60e6, "h": 3600e6, "d": 86400e6, "days": 86400e6}
+_PARTS = (
+    "year yyyy yy yr anno jahr année año",
+    "month mo mm mese monat mois mes",
+    "day dy dd giorno tag jour día dia",
+    "hour hh hr ora stunde heure hora",
+    "minute min mn mm_(2) minuto",
+    "second sec ss secondo sekunde",
+)
 _SPREADSHEET_DAYS_TO_1970 = 25569
 
 
@@ -31,10 +39,11 @@ class TimeAxis:
         self, job: ReadJob, columns: list[Column], head: list[list[str]], decimal: str, stated: Stated
     ) -> None:
         self._job = job
-        self.columns = columns  # a date, a date and a time of day, or a number
+        self.columns = columns  # a date, a date and a time of day, a number, or year, month, day and so on
         self._head = head
         self._decimal = decimal
-        self._notation, self._scale = _notation(columns[0], [row[columns[0].position] for row in head], decimal)
+        first = [row[columns[0].position] for row in head]
+        self._notation, self._scale = _notation(columns[0], first if len(columns) < 3 else [], decimal)
         self._zone, self._start_us = stated(columns)
         self.dated = self._notation != "elapsed" or self._start_us is not None
         self._order: str = job.options.date_order or ""
@@ -71,6 +80,8 @@ class TimeAxis:
         date, *clock = (cells[column.position] for column in self.columns)
         if not clock:
             return date
+        if len(clock) > 1:
+            return list(map(_joined, zip(date, *clock, strict=True)))
         days = (day.strip().removesuffix("00:00:00").rstrip("T ") for day in date)
         return [f"{day} {time.strip()}" for day, time in zip(days, clock[0], strict=True)]
 
@@ -103,6 +114,10 @@ def find_time_axis(
                     f"{unread[0][:40]!r} in the column {column.name!r} is not a time; write it like 13:30:00"
                 )
         return TimeAxis(job, dates[:1] + ([] if has_clock else clocks[:1]), head, decimal, stated)
+    if len(parts := _date_parts(columns)) >= 3:
+        if any(len(cell.strip()) == 2 for cell in cells_of(parts[0])):
+            raise job.error(f"the years in the column {parts[0].name!r} have two digits; write them in full")
+        return TimeAxis(job, parts + (clocks[:1] if len(parts) == 3 else []), head, decimal, stated)
     for column in columns:
         cells = cells_of(column)
         compact = column.content == "number" and are_compact_dates(cells)
@@ -121,6 +136,24 @@ def find_time_axis(
     if clocks:
         raise job.error(f"the column {clocks[0].name!r} has times of day but no dates; add a column of dates")
     return None
+
+
+def _date_parts(columns: list[Column]) -> list[Column]:
+    """The columns of the year, the month, the day and so on, as far as they follow one another."""
+    parts: list[Column] = []
+    for words in _PARTS:
+        own = [c for c in columns if c.content == "number" and c.key in words.split() and c not in parts]
+        if not own:
+            break
+        parts.append(own[0])
+    return parts
+
+
+def _joined(cells: Sequence[str]) -> str:
+    year, month, day, *clock = (cell.strip().zfill(2) for cell in cells)
+    if len(clock) == 1 and clock[0].isdigit():  # the hour alone, or hour and minute as 1330
+        clock = [clock[0], "00"] if len(clock[0]) == 2 else [clock[0][:-2], clock[0][-2:]]
+    return f"{year}-{month}-{day} {':'.join(clock)}".strip()
 
 
 def repeats_the_time(column: Column) -> bool:

@@ -118,6 +118,20 @@ def test_an_accelerogram_has_its_samples_in_order_or_is_refused_when_cut(name, r
         read((CASES / name).read_bytes()[:1200].rpartition(b"\n")[0] or (CASES / name).read_bytes()[:1200])
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Year,Month,Day,Hour,Minute,air\n2025,3,14,9,0,1.5\n2025,3,14,10,0,2.5\n",
+        "YYYY MM DD hh mm air\n2025 03 14 09 00 1.5\n2025 03 14 10 00 2.5\n",
+        "air;giorno;mese;anno;ora\n1,5;14;3;2025;900\n2,5;14;3;2025;1000\n",
+        "year,month,day,time,air\n2025,3,14,09:00,1.5\n2025,3,14,10:00,2.5\n",
+    ],
+)
+def test_a_date_in_a_column_for_each_part(text, read):
+    (air,) = read(text).values()
+    assert (air.name, times.iso(air.start_us), air.mean, air.rate_hz) == ("air", NINE, 2.0, pytest.approx(1 / 3600))
+
+
 WRAPPED = "\n".join(" ".join(f"{x:.3f}" for x in row) for row in np.sin(np.arange(400) / 6).reshape(-1, 8))
 TWELVE_HOURS = "time,c\n" + "".join(f"2025-03-14 {hour % 12 + 1:02}:00,{hour}\n" for hour in range(24))
 

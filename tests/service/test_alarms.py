@@ -27,7 +27,7 @@ def timeline(folder, body):
         now = T0 * SECOND + minute * MINUTE
         with site.open_store() as store:  # as after a restart
             store.add(Batch([] if value is None else [Reading("c1", now, value)]))
-            return [(alarm.id, alarm.kind, alarm.level) for alarm in check_alarms(site, store, now)[1] if alarm.active]
+            return [(alarm.id, alarm.kind, alarm.level) for alarm in check_alarms(site, store, now) if alarm.active]
 
     return at
 
@@ -82,7 +82,7 @@ class Watch:
         now = T0 * SECOND + minute * MINUTE
         with self.site.open_store() as store:
             store.add(Batch([Reading(name, now, value) for name in sensors if value is not None]))
-            self.alarms = [alarm for alarm in check_alarms(self.site, store, now)[1] if alarm.kind != "gap"]
+            self.alarms = [alarm for alarm in check_alarms(self.site, store, now) if alarm.kind != "gap"]
             queue_messages(self.site, store, now)
             sent = store.db.execute("DELETE FROM outbox RETURNING recipient, title, body").fetchall()
         self.bodies = [body for *_, body in sent]

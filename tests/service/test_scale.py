@@ -50,9 +50,10 @@ def test_one_sites_fault_stops_no_other_and_a_second_analysis_is_refused(tmp_pat
     (ruined / "data").mkdir()
     (ruined / "data" / "telltale.db").write_bytes(b"rubble" * 1000)
     with (
-        Running(ruined, tower, misspelt, chapel, ready="misspelt is not running"),
+        Running(ruined, tower, misspelt, chapel, ready="the page of chapel") as service,
         httpx.Client(base_url=f"http://{load_site(tower).web.listen}", trust_env=False) as client,
     ):
+        service.await_line("misspelt is not running")
         publish(mosquitto.port, [("c1", {"t": T0, "value": 0.5}), ("telltale/chapel/c1", {"t": T0, "value": 2.5})])
         for site in (tower, chapel):
             await_samples(site, "c1", 1)
