@@ -16,11 +16,19 @@ _COLOURS = "#27557f", "#b3661e"
 def plot_sections(thrusts: dict[str, ThrustDrawing], ladders: dict[str, LadderDrawing], path: Path) -> None:
     """A row for each section: its line of thrust, and then the ladder's curve and damage maps."""
     names = list(thrusts | ladders)
+    if not ladders:
+        figure = Figure((6 * min(len(names), 3), 6 * -(-len(names) // 3)), layout="constrained")
+        for number, name in enumerate(names, 1):
+            _draw_thrust(figure.add_subplot(-(-len(names) // 3), min(len(names), 3), number), name, thrusts[name])
+        figure.savefig(path, dpi=100)
+        return
     figure = Figure((19, 4.8 * len(names)), layout="constrained")
     for (first, *row), name in zip(figure.subplots(len(names), 4, squeeze=False), names, strict=True):
         if name in thrusts:
             _draw_thrust(first, name, thrusts[name])
         if (drawing := ladders.get(name)) is None:
+            for axes in row:
+                axes.set_axis_off()
             continue
         cells, models = np.array(drawing.cells), drawing.models
         for model, colour in zip(models, _COLOURS, strict=False):
@@ -85,4 +93,4 @@ def _draw_thrust(axes: Any, name: str, drawing: ThrustDrawing) -> None:
             axes.plot(*np.transpose(joints), marker, color="black", markerfacecolor="white", label=motion)
     axes.autoscale()
     axes.set(aspect=1, title=f"{name}: mechanism under {drawing.load}", xlabel="m")
-    axes.legend(loc="lower center", fontsize=8)
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8)

@@ -27,6 +27,7 @@ from twin.reliability.results import (
     Outlook,
     ProbabilisticBetas,
     SectionResult,
+    SeismicCapacity,
     Stability,
 )
 from twin.seismic.results import Sensitivity, Shock
@@ -158,6 +159,28 @@ def stability_text(stability: Stability) -> str:
         f"Safety factor {stability.safety_factor:.2f}. It has spread by {stability.spread_mm:.1f} mm, "
         f"{stability.spread_used:.1%} of the {number_text(stability.collapse_spread_mm)} mm at which it would collapse."
     )
+
+
+def plain_figures_text(state: LimitStateResult) -> str:
+    """The safety factor, and how much is used of the spread or lean at which it would collapse."""
+    if state.stability:
+        return stability_text(state.stability)
+    said = f"Safety factor {state.safety_factor or 0:.2f} under the load of once in fifty years."
+    if (leaning := state.leaning) and not leaning.collapse_lean_deg:
+        return f"{said} It does not stand as entered."
+    if leaning:
+        return (
+            f"{said} Its lean, with a year of any drift, is {leaning.lean_deg:.3f}°: {leaning.lean_used:.1%} of the "
+            f"{leaning.collapse_lean_deg:.3g}° at which it would collapse."
+        )
+    return said
+
+
+def capacity_text(capacity: SeismicCapacity) -> str:
+    said = f"its mechanism starts at {capacity.collapse_g:.3g} g sideways"
+    if capacity.pga_g is not None:
+        said += f"; collapse at {capacity.pga_g:.3g} g on rock, with a dispersion of {capacity.dispersion:.2f}"
+    return said if capacity.beta is None else f"seismic β {capacity.beta:.2f}; {said}"
 
 
 def advice_text(annual: AnnualEstimate) -> str:

@@ -15,12 +15,21 @@ MIN_RATE_HZ, MAX_RATE_HZ = 1e-6, 200_000.0
 
 
 class Calibration(Settings):
-    """From `since` on, the measurement is gain × sent value + offset, in `unit`."""
+    """From `since` on, the measurement is quadratic × x² + gain × x + offset, in `unit`.
+
+    x is the value sent. A vibrating wire sends its frequency in Hz, and x is then its digits, f² / 1000.
+    """
 
     since: Instant = 0
     gain: float = 1.0
     offset: float = 0.0
+    quadratic: float = 0.0
+    vibrating_wire: bool = False
     unit: str | None = None
+
+    def of(self, sent: np.ndarray) -> np.ndarray:
+        x = sent**2 / 1000 if self.vibrating_wire else sent
+        return (self.quadratic * x + self.gain) * x + self.offset if self.quadratic else self.gain * x + self.offset
 
 
 class Source(Settings):
@@ -75,7 +84,10 @@ class Sensor(Settings):
         if starts != sorted(set(starts)):
             raise ValueError("list the calibrations by their `since`, the earliest first, each with its own")
         for entry in self.calibration:
-            _unit_for(self.kind, entry.unit or self.unit)
+            if self.unit_spelled(_unit_for(self.kind, entry.unit or self.unit).name) is None:
+                raise ValueError("the unit of a general sensor is never converted; give a gain instead")
+            if self.is_waveform and (entry.quadratic or entry.vibrating_wire):
+                raise ValueError("quadratic and vibrating_wire are for gauges")
             if entry.gain == 0:
                 raise ValueError("a calibration's gain cannot be 0")
         return self
@@ -92,14 +104,18 @@ class Sensor(Settings):
     def own_unit(self) -> Unit:
         return _unit_for(self.kind, self.unit)
 
+    def unit_spelled(self, spelling: str) -> Unit | None:
+        """The unit with this spelling, if it can be converted to the sensor's."""
+        if self.traits.takes_any_unit:
+            return self.own_unit if Unit(spelling, 1.0).is_like(self.own_unit) else None
+        return self.traits.unit(spelling)
+
     def calibrated(self, times_us: np.ndarray, sent: np.ndarray) -> np.ndarray:
         """Measurements in the sensor's unit, from values as they were sent."""
         values = sent
         for entry in self.calibration:
             unit = _unit_for(self.kind, entry.unit or self.unit)
-            values = np.where(
-                times_us >= entry.since, unit.convert(entry.gain * sent + entry.offset, self.own_unit), values
-            )
+            values = np.where(times_us >= entry.since, unit.convert(entry.of(sent), self.own_unit), values)
         return values
 
     def as_sent(self, times_us: np.ndarray, values: np.ndarray, unit: Unit) -> np.ndarray:
@@ -112,6 +128,10 @@ class Sensor(Settings):
 
 
 def _unit_for(kind: str, spelling: str) -> Unit:
+    if KINDS[kind].takes_any_unit:
+        if not (0 < len(spelling.strip()) <= 20 and spelling.isprintable()):
+            raise ValueError('write its unit in up to 20 characters, like "kPa", or "1" if it has none')
+        return Unit(spelling.strip(), 1.0)
     if (unit := KINDS[kind].unit(spelling)) is None:
         known = [unit.name for unit in KINDS[kind].units]
         raise ValueError(f"unknown unit {spelling!r} for a sensor of kind {kind}; {suggestion(spelling, known)}")

@@ -21,6 +21,9 @@ class Unit:
     def is_spelled(self, spelling: str) -> bool:
         return _plain(spelling) in (self.name.lower(), *self.spellings.split())
 
+    def is_like(self, other: "Unit") -> bool:
+        return _plain(self.name) == _plain(other.name)
+
     def to_base(self, values: np.ndarray) -> np.ndarray:
         return values * self.scale + self.offset
 

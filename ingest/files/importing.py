@@ -135,7 +135,7 @@ def _assign(job: ReadJob, sensors: Sequence[Sensor], assignment: Assignment, fir
         in_order = next(([*group] for group in groups if len(group) == len(first)), [])
         if in_order:
             job.note(f"its channels have no names, and were taken as {', '.join(s.id for s in in_order if s)}")
-    for unit in (unit for unit in assignment.units.values() if not find_unit(unit)):
+    for unit in (u for u in assignment.units.values() if not (find_unit(u) or any(s.unit_spelled(u) for s in sensors))):
         raise InputError(
             f"--unit: {unit!r} is not known; {suggestion(unit, [u.name for k in KINDS.values() for u in k.units])}"
         )
@@ -159,16 +159,18 @@ def _first_pieces(pieces: Iterator[Piece]) -> tuple[Iterator[Piece], list[Piece]
 def _in_sensor_unit(job: ReadJob, sensor: Sensor, piece: Piece) -> np.ndarray:
     if not piece.unit or piece.times_us is None:
         return piece.values
-    if not find_unit(piece.unit):
-        if not sensor.calibration:  # which would say what raw values, such as counts or volts, stand for
+    if (unit := sensor.unit_spelled(piece.unit)) is None:
+        known = find_unit(piece.unit)
+        # A calibration says what raw values, such as counts, volts or a wire's frequency, stand for.
+        if any(not known or entry.gain != 1 for entry in sensor.calibration):
+            return piece.values
+        if known:
             raise job.error(
-                f"{piece.name!r} is in {piece.unit!r}, which is not a known unit. If it is in {sensor.unit}, say "
-                f'--unit "{sensor.id}={sensor.unit}"; if these are raw values, give the sensor a calibration'
+                f"{piece.name!r} is in {piece.unit}, and sensor {sensor.id!r} measures {sensor.unit}; check --map"
             )
-        return piece.values
-    if (unit := sensor.traits.unit(piece.unit)) is None:
         raise job.error(
-            f"{piece.name!r} is in {piece.unit}, and sensor {sensor.id!r} measures {sensor.unit}; check --map"
+            f"{piece.name!r} is in {piece.unit!r}, which is not a known unit. If it is in {sensor.unit}, say "
+            f'--unit "{sensor.id}={sensor.unit}"; if these are raw values, give the sensor a calibration'
         )
     # A code for no data is the same in every unit, and converted it could no longer be recognised.
     converted = sensor.as_sent(piece.times_us, piece.values, unit)

@@ -17,8 +17,7 @@ _LONGEST_HEADING = 300
 _STATISTICS = frozenset(["avg", "smp", "min", "max", "tot", "mean", "average"])
 _DECIMALS = re.compile(r"(^|[\s(])\d+[.,]\d")
 _OTHER_UNIT_WORDS = (
-    "s sec ms us µs hz khz ts rn - v mv ma mv/v kn n mpa kpa hpa pa bar mbar utc lx lux w/m2 w/m² m/s km/h deg "
-    "° rad mrad ohm db ppm counts digits mm/h"
+    "s sec ms us µs hz khz ts rn - v mv ma mv/v mpa kpa hpa pa bar mbar utc lx lux w/m2 w/m² ohm db ppm counts digits"
 )
 _OTHER_UNITS = frozenset(_OTHER_UNIT_WORDS.split())
 _UNIT_ROW = re.compile(r"(?i)#? ?(units?|einheit(en)?|unit[àaé]s?|unidad(es)?|u\.?m\.?):?")
@@ -57,14 +56,14 @@ def heading_key(heading: str) -> str:
 def unit_in_name(name: str) -> tuple[str, str | None]:
     """A name like c1_um, Temp °F or crack in mm, as its stem and its unit."""
     found = re.fullmatch(r"(.*?\S)(?:[_ ]in[_ ]|[_ ]|(?=°))([^_ ]+)", name[:_LONGEST_HEADING])
-    return (found[1], found[2]) if found and find_unit(found[2]) else (name, None)
+    return (found[1], found[2]) if found and find_unit(found[2]) and found[2].lower() != "n" else (name, None)
 
 
 def is_surely_a_unit(stem: str, unit: str) -> bool:
     """A last word like m, in or C may as well be a part of the name."""
     if unit.lower() in ("c", "f", "k"):
         return "temp" in stem.lower()
-    return unit.lower() not in ("m", "in", "g", "of", "oc", "strain", "percent", "pct")
+    return unit.lower() not in ("m", "in", "g", "of", "oc", "strain", "percent", "pct", "tf", "kt", "ft", "rad")
 
 
 def find_layout(head: list[Row], header_line: int | None = None, by_spaces: bool = False) -> Layout:

@@ -13,6 +13,7 @@ _FREQUENCY = ("frequency_hz", "frequency", "freq_hz", "freq", "f_hz", "fn", "mea
 _DEVIATION = ("frequency_std_hz", "frequency_std")
 _DAMPING = ("damping_ratio", "damping_percent", "damping", "zeta", "xi", "smorzamento")
 _NUMBERED_FREQUENCY = re.compile(r"(f|fn|freq|frequency|mode)_?\d+(_hz)?")
+_HIGHEST_ORDER = 30
 _AXES = {"x": 0, "y": 1, "z": 2}
 
 
@@ -24,6 +25,7 @@ class TabledMode:
     frequency_std_hz: float | None
     axis: int | None
     shape: dict[str, complex]  # by heading
+    order: int | None = None  # 1 for the structure's lowest mode
 
 
 def is_modal_table(table: Table) -> bool:
@@ -73,6 +75,7 @@ def _row_modes(table: Table, chunk: Chunk, frequency: Column) -> Iterator[tuple[
             f"the column {damping.name!r} is too large for a ratio; if it is in %, name it damping_percent"
         )
 
+    orders = optional(table.column("order"))
     shapes: dict[str, np.ndarray] = {}
     for column in table.columns:
         ours = column in (frequency, damping, deviation, direction, *table.time_columns) or column.key in (
@@ -92,8 +95,19 @@ def _row_modes(table: Table, chunk: Chunk, frequency: Column) -> Iterator[tuple[
             raise table.job.error(
                 f"the direction {stated!r} is not x, y or z; give the model's axis, or leave it empty", line
             )
+        order = None if time_us is not None else orders[row]  # in a history, it may be a model order of SSI
+        if order is not None and order not in range(1, _HIGHEST_ORDER + 1):
+            raise table.job.error(f"the order {order:g} is not a whole number from 1 to {_HIGHEST_ORDER}", line)
         shape = {name: complex(values[row]) for name, values in shapes.items() if np.isfinite(values[row])}
         yield (
             line,
-            TabledMode(time_us, value, dampings[row], deviations[row], _AXES.get(stated.lower()), shape),
+            TabledMode(
+                time_us,
+                value,
+                dampings[row],
+                deviations[row],
+                _AXES.get(stated.lower()),
+                shape,
+                int(order) if order else None,
+            ),
         )

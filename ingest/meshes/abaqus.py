@@ -15,6 +15,8 @@ _SOLIDS[13] = "pyramid13"  # no Abaqus element, but Gmsh writes it
 _MOST_INCLUDES = 200
 _CHANGES_THE_MESH = {"SYSTEM", "NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY"}
 _JOINS = {"TIE", "MPC", "EQUATION", "COUPLING", "EMBEDDED ELEMENT", "CONTACT PAIR", "RIGID BODY"}
+_CARRYING = {f"{kind.upper()} SECTION": kind for kind in ("shell", "beam", "membrane", "connector")}
+_CARRYING |= {"SHELL GENERAL SECTION": "shell", "BEAM GENERAL SECTION": "beam", "SPRING": "spring", "MASS": "mass"}
 Row = tuple[str, list[str]]  # its place, and its fields
 
 
@@ -29,6 +31,12 @@ def read_abaqus(path: Path) -> Draft:
                 raise ValueError(f"*{keyword} generates or moves nodes; write the mesh out node by node")
             if keyword == "INSTANCE" and any(float(value) for _, fields in rows for value in fields):
                 raise ValueError("the instance is moved or turned; write the file without parts and assemblies")
+            if keyword in _CARRYING:
+                draft.carrying.add(_CARRYING[keyword])
+            if keyword == "SOLID SECTION" and draft.others.keys() & set(
+                draft.cell_sets.get(options.get("ELSET", ""), ())
+            ):
+                draft.carrying.add("truss or plane")
             if keyword in _JOINS:
                 draft.notes.append(f"*{keyword} is left out: only shared nodes join elements")
             elif keyword == "NODE":
@@ -51,6 +59,7 @@ def _add_elements(draft: Draft, options: dict[str, str], rows: list[Row]) -> Non
     if not kind:
         cells = [[int(value) for value in fields if value.isdigit()] for _, fields in rows]
         draft.others |= {label: nodes for label, *nodes in cells}
+        draft.faces |= {label for label, *nodes in cells if re.match(r"CP[SE]|S\d|M3D|SFM", options["TYPE"]) and nodes}
     else:
         width, numbers = int(kind[1]) + 1, [int(value) for _, fields in rows for value in fields]
         if width - 1 not in _SOLIDS:

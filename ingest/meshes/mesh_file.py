@@ -50,6 +50,8 @@ class Draft:
     cell_sets: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
     node_sets: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
     notes: list[str] = field(default_factory=list)
+    faces: set[int] = field(default_factory=set)  # those of the others that are surfaces
+    carrying: set[str] = field(default_factory=set)  # the kinds of its other elements that have stiffness or mass
 
     def finished(self) -> MeshFile:
         if not self.solids:
@@ -57,6 +59,7 @@ class Draft:
         used = sorted({node for _, nodes in self.solids.values() for node in nodes})
         if missing := [node for node in used if node not in self.nodes]:
             raise InputError(f"{self.path}: an element uses node {missing[0]}, which is not defined; is it cut off?")
+        self._check_nothing_is_dropped()
         points = np.array([self.nodes[node] for node in used], dtype=float)
         if not np.abs(points).max() < 1e12:
             raise InputError(f"{self.path}: a node's coordinate is not a possible number")
@@ -84,6 +87,25 @@ class Draft:
             _numbered(of_faces, node_number) | _numbered(self.node_sets, node_number),
             self.notes,
         )
+
+    def _check_nothing_is_dropped(self) -> None:
+        """A face that lies on a solid only marks a place. One that spans between solids or beyond them is a shell."""
+        faces = [self.others[label] for label in self.faces]
+        touching: dict[int, set[int]] = defaultdict(set)
+        for label, (_, nodes) in self.solids.items() if faces else ():
+            for node in nodes:
+                touching[node].add(label)
+        loose = sum(not set.intersection(*(touching[node] for node in nodes)) for nodes in faces)
+        if self.carrying or loose:
+            what = (
+                f"{', '.join(sorted(self.carrying))} elements"
+                if self.carrying
+                else f"{loose:,} faces that lie on no solid"
+            )
+            raise InputError(
+                f"{self.path}: it has {what}, whose stiffness and mass Telltale cannot take. Mesh them as solids, or "
+                "remove them if they carry nothing"
+            )
 
 
 def _numbered(sets: Mapping[str, Iterable[int]], numbers: Mapping[int, int]) -> dict[str, np.ndarray]:

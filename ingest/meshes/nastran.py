@@ -16,6 +16,11 @@ _ORDER = {
     "wedge15": [*range(9), *range(12, 15), *range(9, 12)],
 }
 _NON_SOLID_NODE_COUNTS = {"CTRIA3": 3, "CTRIA6": 6, "CQUAD4": 4, "CQUAD8": 8, "CBAR": 2, "CBEAM": 2, "CROD": 2}
+_CARRYING = {
+    "PSHELL": "shell", "PCOMP": "shell", "PBAR": "beam", "PBARL": "beam", "PBEAM": "beam", "PBEAML": "beam",
+    "PROD": "rod", "CONROD": "rod", "CONM1": "mass", "CONM2": "mass", "CELAS1": "spring", "CELAS2": "spring",
+    "CBUSH": "spring",
+}  # fmt: skip
 
 
 def read_nastran(path: Path) -> Draft:
@@ -42,11 +47,14 @@ def read_nastran(path: Path) -> Draft:
                     int(field) for field in fields[2 : 2 + _NON_SOLID_NODE_COUNTS[name]] if field
                 ]
                 draft.cell_sets[str(int(fields[1] or fields[0]))].append(int(fields[0]))
+                draft.faces |= {int(fields[0])} if _NON_SOLID_NODE_COUNTS[name] > 2 else set()
+            elif name in _CARRYING:
+                draft.carrying.add(_CARRYING[name])
             elif name in ("SPC1", "SET1", "SPC"):
                 listed = {"SPC1": fields[2:], "SET1": fields[1:], "SPC": fields[1:5:3]}[name]
                 draft.node_sets[str(int(fields[0]))] += _labels([field for field in listed if field])
-            elif name.startswith(("RBE", "MPC", "CONM")):
-                note = f"{name} is left out: only solids give mass, and only shared nodes join them"
+            elif name.startswith(("RBE", "MPC")):
+                note = f"{name} is left out: only shared nodes join elements"
                 draft.notes += [note] * (note not in draft.notes)
         except (ValueError, IndexError) as error:
             raise InputError(f"{path}, line {line}: {name}: {error}") from None

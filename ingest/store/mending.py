@@ -6,13 +6,15 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from ingest.errors import InputError
-from ingest.measurements import Batch, Block
+from ingest.measurements import Batch, Block, Readings
 from ingest.store.day_file import day_path
 from ingest.store.embedded import Store
-from ingest.store.reading_rows import count_samples, restore_readings, withdraw_readings
+from ingest.store.reading_rows import add_readings, count_samples, restore_readings, withdraw_readings
 from ingest.store.trail import Amendment
 from ingest.times import DAY, MINUTE, SECOND
 from ingest.waveforms import without_repeats
+
+_DERIVED = 0  # no amendment has this number
 
 
 def add_in_place(store: Store, batch: Batch, amendment: int) -> int:
@@ -21,6 +23,17 @@ def add_in_place(store: Store, batch: Batch, amendment: int) -> int:
         for piece in (piece for block in batch.blocks for piece in block.storable()):
             _make_room(store, piece, amendment)
         return store.add(batch, amendment, replace=True)
+
+
+def put_derived(store: Store, readings: Readings, start_us: int, end_us: int) -> None:
+    """Make these a sensor's readings of a period. They are worked out from others, so what gives way is not kept."""
+    query = "SELECT id, time FROM readings WHERE sensor = ? AND time >= ? AND time < ?"
+    with store.transaction():
+        stored = np.fromiter(store.db.execute(query, (readings.sensor, start_us, end_us)), dtype="i8,i8")
+        stale = stored["f0"][~np.isin(stored["f1"], readings.times_us)].tolist()
+        withdraw_readings(store.db, _DERIVED, [(row, row) for row in stale])
+        add_readings(store.db, readings, replacing=_DERIVED)
+        store.db.execute("DELETE FROM withdrawn_readings WHERE amendment = ?", (_DERIVED,))
 
 
 def _make_room(store: Store, new: Block, amendment: int) -> None:

@@ -16,6 +16,7 @@ from service.results.monitoring import MONITORING, current_monitoring
 from service.results.reliability import StoredAssessment
 from service.results.typed_store import Stored
 from service.results.updating import STIFFNESS_CHANGES, UPDATE, current_damage
+from service.seismic.studies import current_seismic
 from service.site.schema import Site
 
 CRITICAL_SHORTFALL = 1.0  # of β: near the usual targets, some fifty times the accepted probability
@@ -28,6 +29,13 @@ def analysis_conditions(site: Site, store: Store, sensors: Sequence[SensorState]
     reliability = current_reliability(site, store)
     if reliability:
         yield from _of_beta(site, store, reliability.data)
+    if site.seismic and (target := site.seismic.target) and (study := current_seismic(site, store)):
+        betas = {one.name: one.limit_states[-1].beta for one in study.data.sections}
+        betas |= {name: one.beta for name, one in study.data.members.items()}
+        if below := {name: beta for name, beta in betas.items() if beta is not None and beta < target}:
+            said = "; ".join(f"{name}, {beta:.2f}" for name, beta in list(below.items())[:6])
+            message = f"The seismic β is below its target of {target:g}: {said}. It is a matter for the engineer."
+            yield Condition("seismic", "reliability", "warning", message, tuple(below))
     problems = {
         f"job:{name}": f"The job {name!r} failed: {failure.error}. It is tried again; see the log."
         for name, failure in failures(store).items()
@@ -37,8 +45,9 @@ def analysis_conditions(site: Site, store: Store, sensors: Sequence[SensorState]
     problems |= dict(_problems_of_findings(site, store, sensors, now_us))
     update = UPDATE.latest(store) if site.model else None
     if update and update.data.model == model_fingerprint(site) and update.data.problems:
+        advice = "".join(f": {first}" for first in update.data.advice[:1])
         problems["update"] = (
-            f"The last update of the twin cannot be used: {'; '.join(update.data.problems)}. Review the model."
+            f"The last update of the twin cannot be used: {'; '.join(update.data.problems)}. Review the model{advice}."
         )
     if members_of(site) and not problems:
         hearing = any(state.sensor.is_waveform and not state.silent for state in sensors)
@@ -143,7 +152,7 @@ def _problems_of_beta(
         return
     unassessed = reliability.data.readings != readings_fingerprint(site, store)
     damage, tracked = current_damage(site, store), STIFFNESS_CHANGES.get(store)
-    state = damage.data.state if damage and site.sections else "learning"
+    state = damage.data.state if damage and (site.sections or site.masonry_members) else "learning"
     if damage and state == "unexplained" and damage.data.shift and damage.data.shift.in_alarm:
         yield "beta", "β does not include the present change of the frequencies, which the twin cannot explain."
     elif hearing and tracked and state != "learning" and tracked.as_of < now_us - OLDEST_EVIDENCE:

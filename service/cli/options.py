@@ -3,6 +3,7 @@
 import functools
 import getpass
 import inspect
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -118,3 +119,13 @@ def chosen_sections(site: Site, name: str | None) -> list[Section]:
     if name not in (None, *known):
         raise InputError(f"there is no section {name!r}; {suggestion(str(name), known)}")
     return [section for section in site.sections if name in (None, section.name)]
+
+
+def numbers_in(text: str, least: int, most: int, cure: str, separator: str = ",") -> list[float]:
+    try:
+        values = list(map(float, text.split(separator)))
+    except ValueError:
+        values = []
+    if not (least <= len(values) <= most and all(map(math.isfinite, values))):
+        raise InputError(cure)
+    return values

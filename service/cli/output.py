@@ -63,6 +63,7 @@ def update_lines(update: UpdateSummary, parameters: Sequence[Parameter]) -> Line
     number, checks = wording.number_text, update.diagnostics
     yield f"Twin, fitted to {update.source}:"
     yield from (f"  NOT USABLE: {problem}" for problem in update.problems)
+    yield from (f"  To try: {advice}." for advice in update.advice)
     yield from table(
         ["parameter", "median", "90 % interval", "unit", "narrowed by data"],
         (
@@ -142,11 +143,13 @@ def reliability_lines(reliability: ReliabilityReport) -> Lines:
         ),
     )
     for state in reliability.limit_states:
-        if state.annual and state.stability and state.account:
-            yield f"{state.name}: {wording.stability_text(state.stability)}"
+        if state.annual and state.account:
+            yield f"{state.name}: {wording.plain_figures_text(state)}"
             yield f"  {wording.survival_text(state.annual)} Since the baseline, {wording.account_text(state.account)}."
             shares = ", ".join(f"{one.name} {one.share:.0%}" for one in state.annual.influences[:4])
             yield f"  Its uncertainty: {shares or 'none'}. {wording.advice_text(state.annual)}"
+        if state.seismic:
+            yield f"  In an earthquake, {wording.capacity_text(state.seismic)}."
     for section in reliability.sections:
         yield f"{section.name}, by the ladder: {wording.section_text(section)}"
         yield from (f"  {note}" for note in section.notes)
@@ -208,6 +211,8 @@ def status_lines(status: Status) -> Lines:
     yield from outlook_lines(status.outlook) if status.outlook else []
     for section in status.seismic.sections if status.seismic else ():
         yield f"Earthquakes, apart from gravity, {section.name}: {wording.seismic_text(section)}."
+    for name, capacity in status.seismic.members.items() if status.seismic else ():
+        yield f"Earthquakes, apart from gravity, {name}: {wording.capacity_text(capacity)}."
     yield ""
     if status.update:
         yield from update_lines(status.update, status.parameters)

@@ -10,7 +10,18 @@ from dashboards import wording
 from ingest import times
 from ingest.errors import InputError
 from service.cli import output
-from service.cli.options import AsJson, By, Folder, OneSection, Plot, Seed, chosen_sections, counting, signed
+from service.cli.options import (
+    AsJson,
+    By,
+    Folder,
+    OneSection,
+    Plot,
+    Seed,
+    chosen_sections,
+    counting,
+    numbers_in,
+    signed,
+)
 from service.operations.catching_up import assess_now, prepare_twin
 from service.publishing.documents import OutlookStatus, ReliabilityReport
 from service.reliability.outlook import current_outlook
@@ -65,7 +76,7 @@ def factors(
     as_json: AsJson = False,
 ) -> None:
     """Compute the partial factors of a β."""
-    new = _numbers(adjust.split(":"), 3, 3, f"--adjust {adjust}: write it like 2.0:4.7:0.2") if adjust else [1, 0, 0]
+    new = numbers_in(adjust, 3, 3, f"--adjust {adjust}: write it like 2.0:4.7:0.2", ":") if adjust else [1, 0, 0]
     if not (0 <= beta <= 12 and 0 <= cov <= 1 and new[0] > 0 and 0 <= new[1] <= 12 and 0 <= new[2] <= 1):
         raise InputError("β lies from 0 to 12, and a coefficient of variation from 0 to 1, like 0.2")
     found = PartialFactors(
@@ -113,18 +124,19 @@ def arch(
 
 @commands.command()
 def assess(folder: Folder, plot: Plot = None, as_json: AsJson = False) -> None:
-    """Compute β once. The plot has each vault's line of thrust and mechanism, and its ladder."""
+    """Compute β once. The plot has each line of thrust and mechanism, and each vault's ladder."""
     from dashboards import plots, vault_plots
 
     plots.check_plot_path(plot)
     site = load_site(folder)
-    if plot and not site.sections:
-        raise InputError("--plot draws the vaults, and this site has no [[sections]]")
+    parts = [one.name for one in site.sections] + [one.name for one in site.masonry_members]
+    if plot and not parts:
+        raise InputError("--plot draws lines of thrust, and this site has no [[sections]], tower, wall, pier or dome")
     data = assess_now(site)
     with site.open_store() as store:
         if plot:
             ladders = {s.name: drawn for s in data.sections if (drawn := DRAWINGS.get(store, f"{s.name}:now"))}
-            thrusts = {s.name: line for s in site.sections if (line := THRUST_DRAWINGS.get(store, s.name))}
+            thrusts = {name: line for name in parts if (line := THRUST_DRAWINGS.get(store, name))}
             vault_plots.plot_sections(thrusts, ladders, plot)
     output.report(ReliabilityReport.of(data, target=site.reliability.target), as_json, output.reliability_lines)
 
@@ -226,10 +238,13 @@ def what_if(
     zone: Annotated[
         list[str] | None, typer.Option(metavar="NAME:PERCENT", help="Soften (-20) or strengthen (+20).")
     ] = None,
-    spread: Annotated[list[str] | None, typer.Option(metavar="SECTION:MM", help="Its walls' feet move apart.")] = None,
+    spread: Annotated[list[str] | None, typer.Option(metavar="NAME:MM", help="A section or a dome spreads.")] = None,
+    lean: Annotated[
+        list[str] | None, typer.Option(metavar="NAME:DEGREES", help="A tower, wall or pier leans on.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Show what a change would do to each vault's β. Each flag may be repeated."""
+    """Show what a change would do to each β. Each flag may be repeated."""
     from service.reliability.what_if import NewRod, Supposition, suppose
 
     def parsed(
@@ -238,8 +253,12 @@ def what_if(
         entries = []
         for name, *rest in (text.split(":") for text in texts or ()):
             cure = f"--{flag} {':'.join([name, *rest])}: write it like {example}"
-            values = _numbers(
-                [part.removesuffix("%").removesuffix("mm") for part in rest], min(len(limits), 3), len(limits), cure
+            values = numbers_in(
+                ":".join(part.removesuffix("%").removesuffix("mm") for part in rest),
+                min(len(limits), 3),
+                len(limits),
+                cure,
+                ":",
             )
             for value, (low, high) in zip(values, limits, strict=False):
                 if not low <= value <= high:
@@ -253,11 +272,13 @@ def what_if(
         [NewRod(name, *values) for name, values in parsed(add_tie, "add-tie", "nave:4:150:5", rod_limits)],
         {name: 1 + value / 100 for name, (value,) in parsed(zone, "zone", "facade:-20", [(-90, 500)])},
         {name: value / 1e3 for name, (value,) in parsed(spread, "spread", "nave:5", [(-500, 5000)])},
+        {name: math.radians(value) for name, (value,) in parsed(lean, "lean", "tower:0.5", [(0, 30)])},
     )
     if not any(vars(supposed).values()):
-        raise InputError("suppose something: --lose-tie, --add-tie, --zone or --spread")
+        raise InputError("suppose something: --lose-tie, --add-tie, --zone, --spread or --lean")
     site = load_site(folder)
-    chosen_sections(site, None)
+    if not site.masonry_members:
+        chosen_sections(site, None)
     prepare_twin(site)
     with site.open_store() as store:
         found = suppose(site, store, supposed)
@@ -275,7 +296,14 @@ def what_if(
         WhatIf(method=site.method, target=site.reliability.target, sections=found),
         as_json,
         lambda _: output.table(
-            ["collapse of" if site.method == "annual" else "first hinge of", "β now", "then", "change", ""], rows
+            [
+                "collapse of" if site.method == "annual" or not site.sections else "first hinge of",
+                "β now",
+                "then",
+                "change",
+                "",
+            ],
+            rows,
         ),
     )
 
@@ -290,17 +318,7 @@ def tables(
     """Write the design damage-plasticity tables of each rung, as CSV and as Abaqus input."""
     from service.reliability.design_tables import write_tables
 
-    rungs = _numbers(betas.split(","), 1, 200, f"--betas {betas}: list up to 200 numbers, like 3.1,4.2")
+    rungs = numbers_in(betas, 1, 200, f"--betas {betas}: list up to 200 numbers, like 3.1,4.2")
     if not (0 <= min(rungs) <= max(rungs) <= 12 and 0.005 <= element_size <= 5):
         raise InputError("a β lies from 0 to 12, and --element-size from 0.005 to 5 m")
     print("\n".join(map(str, write_tables(load_site(folder), rungs, element_size, out))))
-
-
-def _numbers(texts: list[str], least: int, most: int, cure: str) -> list[float]:
-    try:
-        values = list(map(float, texts))
-    except ValueError:
-        values = []
-    if not (least <= len(values) <= most and all(map(math.isfinite, values))):
-        raise InputError(cure)
-    return values

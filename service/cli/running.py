@@ -16,7 +16,7 @@ from service.jobs import lanes
 from service.publishing.status import site_status
 from service.results import ledger
 from service.results.updating import Tracking, UpdateSummary, current_damage
-from service.simulator.scenarios import ScenarioName
+from service.simulator.scenarios import DemoSite, ScenarioName
 from service.site.loading import load_site
 from service.system.locks import sole
 from twin.documents import Document
@@ -46,17 +46,18 @@ class Role(StrEnum):
 @commands.command()
 def demo(
     scenario: Annotated[ScenarioName, typer.Option(help="What happens to the building.")] = "healthy",
+    which: Annotated[DemoSite, typer.Option("--site", help="A basilica, or a leaning bell tower.")] = "st-peters",
     once: Annotated[bool, typer.Option("--once", help="Run through, print the status and exit.")] = False,
     data_dir: Annotated[Path | None, typer.Option(help="Keep the site here. Default: a temporary folder.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Monitor a simulated St Peter's Basilica."""
+    """Monitor a simulated building."""
     from service.simulator.demo import demo_site, run_demo
 
     if as_json and not once:
         raise InputError("--json prints the status at the end, so it needs --once")
     with tempfile.TemporaryDirectory(prefix="telltale-demo-") as scratch:
-        site, events = demo_site(data_dir or Path(scratch), scenario)
+        site, events = demo_site(data_dir or Path(scratch), scenario, which)
         if not once:
             print(f"The page is at http://{site.web.listen}/ and the site in {site.file.parent}", flush=True)
             with contextlib.suppress(KeyboardInterrupt):

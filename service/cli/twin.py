@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 import typer
@@ -42,11 +42,13 @@ def eigen(
     density: Annotated[float, typer.Option(help="Mass per volume.")],
     poisson: Annotated[float, typer.Option(help="Poisson's ratio.")] = 0.2,
     fix: Annotated[list[str] | None, typer.Option(help="A node set to hold; may be repeated.")] = None,
+    fix_base: Annotated[bool, typer.Option("--fix-base", help="Hold the nodes that lie lowest.")] = False,
+    up: Annotated[Literal["x", "y", "z"], typer.Option(help="The upright axis, for --fix-base.")] = "z",
     count: Count = 10,
     vtk: Vtk = None,
     as_json: AsJson = False,
 ) -> None:
-    """Compute the natural frequencies of a mesh of one material, in any consistent units. Without --fix it floats."""
+    """Compute the natural frequencies of a mesh of one material, in any consistent units. Unless held, it floats."""
     from dashboards.vtk import check_vtk_path, write_modes
     from ingest.meshes.formats import read_mesh
     from service.model.structure import zoned_mesh
@@ -60,6 +62,8 @@ def eigen(
     read = read_mesh(file)
     mesh = zoned_mesh(read, np.ones((sum(map(len, read.blocks.values())), 1)))
     held = [read.nodes_of(name) for name in fix or ()]
+    heights = read.points[:, "xyz".index(up)]
+    held += [np.flatnonzero(heights <= heights.min() + 1e-4 * np.ptp(heights))] * fix_base
     try:
         structure = assemble(mesh, [Zone("all", young, poisson, density)], fixed=held, may_float=True)
         modes = natural_modes(structure, np.ones(1), min(count, len(structure.axes) - structure.rigid_motions - 2))

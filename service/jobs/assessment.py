@@ -24,7 +24,9 @@ _LEAST_INTERVAL = 5 * times.MINUTE
 
 def first_beta_if_due(site: Site, store: Store, scheduled: bool) -> int:
     """Give a running site its annual β at once, which needs neither a calibration nor the ladder."""
-    if not (scheduled and site.method == "annual" and site.sections) or current_reliability(site, store):
+    if not (scheduled and site.method == "annual" and (site.sections or site.masonry_members)) or current_reliability(
+        site, store
+    ):
         return 0
     if FAILURES.get(store, "assessment"):
         return 0

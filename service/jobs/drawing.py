@@ -1,19 +1,34 @@
 """The twin's outer faces, its modes on them, and a plan of the building, for the pages."""
 
+import base64
+import io
+
 import numpy as np
 
 from dashboards.charts import DrawnMode, ModelChart, PlanChart
 from ingest.store.embedded import Store
 from service.model.structure import build_model
-from service.results.fingerprints import fingerprint, model_fingerprint
+from service.results.fingerprints import fingerprint, model_fingerprint, picture_fingerprint
 from service.results.ledger import FAILURES
-from service.results.updating import MODEL_CHART, PLAN_CHART, usable_update
+from service.results.updating import MODEL_CHART, PICTURE, PLAN_CHART, Picture, usable_update
 from service.site.schema import Site
 from twin.fem.eigen import natural_modes
 from twin.fem.mesh import Mesh
 
 _LEAST_MODES = 6
 _PLAN_HEIGHT = 0.3  # of the building's
+
+
+def sketch_if_due(site: Site, store: Store, scheduled: bool) -> int:
+    """The picture comes before the calibration and the modes, and also of a model that cannot be solved."""
+    inputs = picture_fingerprint(site)
+    if site.model is None or site.model.unknowns or ((last := PICTURE.get(store)) and last.inputs == inputs):
+        return 0
+    from service.model.picture import draw_model
+
+    draw_model(site, image := io.BytesIO())
+    PICTURE.put(store, Picture(inputs=inputs, png=base64.b64encode(image.getvalue()).decode()))
+    return 1
 
 
 def draw_if_due(site: Site, store: Store, scheduled: bool) -> int:

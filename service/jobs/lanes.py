@@ -17,11 +17,14 @@ LANES = {
     "urgent": {
         "gathering": "gathering.gather",
         "earthquakes": "earthquakes.detect",
+        "derived": "derived.derive",
         "first-beta": "assessment.first_beta_if_due",
     },
     "signals": {
+        "rods": "rod_vibration.measure_rods",
         "modes": "modes.analyse_windows",
         "tracking": "tracking.track_windows",
+        "sketch": "drawing.sketch_if_due",
         "follow-up": "follow_up.compare_modes",
         "monitoring": "monitoring.monitor_if_due",
         "retention": "retention.apply_retention",

@@ -44,7 +44,11 @@ def closed_windows(site: Site, store: Store) -> dict[int, list[Arrival]]:
 def analyse_windows(site: Site, store: Store, scheduled: bool) -> int:
     """Analyse the due windows. A scheduled run skips one that is still filling, and yields after a minute."""
     done, began = 0, time.monotonic()
-    for start, arrivals in closed_windows(site, store).items() if site.accelerometers else ():
+    on_rods = [sensor.rod.accelerometer for sensor in site.gauges if sensor.rod]
+    for start, arrivals in closed_windows(site, store).items() if site.accelerometers or on_rods else ():
+        if not site.accelerometers:  # the rods' job keeps its own account
+            store.mark_analysed(arrivals)
+            continue
         filling = 0 <= times.now() - max(arrival.arrived_us for arrival in arrivals) < _SETTLING
         if scheduled and (filling or time.monotonic() - began > _TURN_S):
             break

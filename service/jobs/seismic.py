@@ -6,7 +6,7 @@ from functools import partial
 from ingest.store.embedded import Store
 from service.reliability.assessment import current_reliability
 from service.seismic.pushovers import push_all
-from service.seismic.studies import current_seismic, run_sensitivity, twin_fingerprint
+from service.seismic.studies import current_seismic, run_sensitivity, twin_fingerprint, update_members
 from service.site.schema import Site
 
 _log = logging.getLogger(__name__)
@@ -17,7 +17,7 @@ def study_if_due(site: Site, store: Store, scheduled: bool) -> int:
         return 0
     last = current_seismic(site, store)
     if last and last.data.twin == twin_fingerprint(site, store):
-        return 0
+        return update_members(site, store, last.data)
     _log.info("%s: studying its seismic capacity", site.id)
     run_sensitivity(site, store, partial(push_all, site))
     return 1

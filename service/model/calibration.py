@@ -64,9 +64,12 @@ def table_evidence(site: Site, path: Path) -> Evidence:
     if len({row.time_us for row in rows}) > 1:
         raise job.error("these are the modes of several times; bring them in with `telltale import`")
     known: dict[str, str | None] = {}
-    modes = [MeasuredMode(row.frequency_hz, as_mode(site, job, row, known).shape, row.axis) for row in rows]
+    modes = [MeasuredMode(row.frequency_hz, as_mode(site, job, row, known).shape, row.axis, row.order) for row in rows]
     if job.refusals or not modes:
         raise job.error("; ".join(job.notes) or "it lists no mode")
+    orders = [mode.order for mode in sorted(modes, key=lambda mode: mode.frequency_hz) if mode.order]
+    if orders != sorted(set(orders)):
+        raise job.error("the orders must rise with the frequencies, from 1 for the structure's lowest mode")
     for note in job.notes:
         _log.warning("%s: %s", path, note)
     return Evidence(sorted(modes, key=lambda mode: mode.frequency_hz), f"the table {path.name}")
@@ -81,7 +84,8 @@ def run_update(site: Site, store: Store, evidence: Evidence, seed: int = 1) -> S
     spreads = np.array([parameter.spread for parameter in model.parameters])
     inputs = fingerprint(model_fingerprint(site), len(measured))
     basis = (load_arrays(site, "basis", inputs) or {}).get("basis")
-    fit = calibrate(build_structure(site), spreads, measured, model.frequency_error, seed, _log.info, basis)
+    lowest_hz = site.analysis.min_hz if evidence.windows else 0.0
+    fit = calibrate(build_structure(site), spreads, measured, model.frequency_error, seed, _log.info, basis, lowest_hz)
     if fit.basis is not basis and not fit.problems:
         save_arrays(site, "basis", inputs, basis=fit.basis)
     low, high = np.quantile(fit.factors, [0.05, 0.95], axis=0)
@@ -97,6 +101,7 @@ def run_update(site: Site, store: Store, evidence: Evidence, seed: int = 1) -> S
     data = StoredUpdate(
         usable=not fit.problems,
         problems=fit.problems,
+        advice=fit.advice,
         source=evidence.source,
         windows=evidence.windows,
         as_of=times.to_datetime(evidence.as_of or now),
@@ -127,7 +132,9 @@ def run_update(site: Site, store: Store, evidence: Evidence, seed: int = 1) -> S
 def calibration_stage(site: Site, store: Store) -> str:
     """A fingerprint that changes when there is better evidence for a calibration."""
     windows = first_windows(store, current_baseline(store).start_us)
+    # A stored calibration holds only for the way in which its cells were integrated.
+    mesher = ["finite cells"] * model_of(site).has_shapes
     if not windows:
-        return fingerprint(model_of(site).measured_modes)
+        return fingerprint(model_of(site).measured_modes, *mesher)
     complete = bool(MODES.between(store, windows[-1].time_us + DAY, limit=1))
-    return fingerprint(windows[0].time_us, min(len(windows), _SETTLED_WINDOWS), complete)
+    return fingerprint(windows[0].time_us, min(len(windows), _SETTLED_WINDOWS), complete, *mesher)

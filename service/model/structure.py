@@ -12,13 +12,14 @@ from ingest.meshes.mesh_file import MeshFile
 from service.model.rods import build_tie_rod
 from service.site import model as given
 from service.site.schema import Site
-from service.site.solids import box_of, solids_of
+from service.site.solids import box_of, floor_box, solids_of
 from twin.errors import ModelError
-from twin.fem.assembly import Bar, Region, SpringGroup, Zone, assemble
+from twin.fem.assembly import AddedMass, Bar, Region, SpringGroup, Zone, assemble
 from twin.fem.elements import ELEMENTS
+from twin.fem.grid import grid_mesh
 from twin.fem.matrices import from_matrices
 from twin.fem.mesh import Cells, Mesh
-from twin.fem.solids import grid_mesh
+from twin.fem.solids import Box
 from twin.fem.structure import Probe, Structure, Vector
 
 GRAVITY = 9.80665
@@ -46,16 +47,20 @@ def build_model(site: Site, more_probes: Sequence[Probe] = ()) -> tuple[Structur
         if model.unknowns:
             return _from_matrices(model, probes), None
         file = read_mesh(model.mesh) if model.mesh else None
-        mesh = _from_file(model, file) if file else _from_blocks(model)
+        mesh = mesh_from_file(model, file) if file else _from_shapes(model)
 
         def region(where: given.Region) -> Region:
             return file.nodes_of(where.node_set) if file and where.node_set is not None else box_of(where)
 
-        zones = [Zone(z.name, z.young_mpa * PA_PER_MPA, z.poisson, density(z.unit_weight_kn_m3)) for z in model.zones]
         springs = [SpringGroup(s.name, region(s), _vector(s.stiffness_n_mm3, N_M3_PER_N_MM3)) for s in model.springs]
-        return assemble(mesh, zones, springs, list(map(region, model.fixed)), probes, _bars(site)), mesh
+        fixed = list(map(region, model.fixed))
+        return assemble(mesh, zones_of(model), springs, fixed, probes, _bars(site), masses=_masses(model)), mesh
     except ModelError as error:
         raise InputError(f"{site.file}: [model]: {error}") from error
+
+
+def zones_of(model: given.Model) -> list[Zone]:
+    return [Zone(z.name, z.young_mpa * PA_PER_MPA, z.poisson, density(z.unit_weight_kn_m3)) for z in model.zones]
 
 
 def probes_of(site: Site) -> list[Probe]:
@@ -85,7 +90,7 @@ def zoned_mesh(file: MeshFile, share: np.ndarray, scale: float = 1.0) -> Mesh:
     return Mesh(file.points * scale, [Cells(ELEMENTS[kind], nodes, part) for (kind, nodes), part in blocks])
 
 
-def _from_file(model: given.Model, file: MeshFile) -> Mesh:
+def mesh_from_file(model: given.Model, file: MeshFile) -> Mesh:
     share = np.zeros((sum(map(len, file.blocks.values())), len(model.zones)))
     for column, zone in zip(share.T, model.zones, strict=True):
         whole = len(model.zones) == 1 and not zone.element_sets
@@ -104,9 +109,21 @@ def _from_file(model: given.Model, file: MeshFile) -> Mesh:
     return zoned_mesh(file, share, given.METRES[model.length_unit])
 
 
-def _from_blocks(model: given.Model) -> Mesh:
+def _from_shapes(model: given.Model) -> Mesh:
     assert model.element_size_m
-    return grid_mesh(solids_of(model), model.element_size_m, len(model.zones))
+    supports = [box_of(region) for region in (*model.fixed, *model.springs)]
+    return grid_mesh(solids_of(model), model.element_size_m, len(model.zones), model.order, supports)
+
+
+def _masses(model: given.Model) -> list[AddedMass]:
+    masses = [
+        AddedMass(f"mass {number}", Box(*zip(one.position, one.position, strict=True)), one.mass_kg)
+        for number, one in enumerate(model.masses, 1)
+    ]
+    for number, floor in enumerate(model.floors, 1):
+        load = floor.load_kn_m2 * 1e3 * float(np.ptp(floor.x) * np.ptp(floor.y))
+        masses += [AddedMass(f"floor {number}", floor_box(floor), load / GRAVITY)] if load else []
+    return masses
 
 
 def _from_matrices(model: given.Model, probes: Sequence[Probe]) -> Structure:

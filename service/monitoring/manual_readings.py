@@ -1,4 +1,4 @@
-"""A crack reading that a person has taken and typed."""
+"""A reading that a person has taken and typed."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from service.results.monitoring import MANUAL_READING, HandReading
 from service.site.schema import Site
 from service.system.signatures import signature
 
-_SURPRISING_M = 1e-3
+_SURPRISING = 10 / 3  # times the gross change of the gauge's kind, so 1 mm for a crack
 
 
 class NeedsConfirming(InputError):
@@ -22,23 +22,24 @@ def record_reading(
     site: Site, store: Store, name: str, value: float, time: str | None, who: str, confirmed: bool
 ) -> HandReading:
     """Store what a gauge shows. Its calibration applies, as it does to a value that is sent."""
-    gauges = [sensor.id for sensor in site.gauges if sensor.traits.read_by_hand]
+    gauges = [sensor.id for sensor in site.gauges if sensor.is_read_by_hand]
     if name not in gauges:
-        raise InputError(f"there is no crack gauge {name[:70]!r}; {suggestion(name[:70], gauges)}")
+        raise InputError(f"there is no gauge {name[:70]!r} that is read by hand; {suggestion(name[:70], gauges)}")
     sensor, now, who = site.sensor(name), times.now(), signature(who, "")[0]
     when = times.parse_time(time, site.zone) if time else now
     if problem := times.impossible(when, now):
         raise InputError(problem)
     opening = float(sensor.calibrated(np.array(when), np.array(value)))
     if not sensor.traits.plausible[0] < sensor.own_unit.to_base(np.array(opening)) < sensor.traits.plausible[1]:
-        raise InputError(f"{opening:g} {sensor.unit} is no reading of a crack gauge")
+        raise InputError(f"{opening:g} {sensor.unit} is no reading of a {sensor.kind.replace('_', ' ')}")
     with store.transaction():
         if len(same := store.readings(name, when, when + 1)[1]) and same[0] != value:
             raise InputError(
                 f"{sensor.label} already has the reading {same[0]:g} at that time; `telltale correct` mends it"
             )
         for before in gauge_series(store, sensor, 0, when, last=1)[1] if not confirmed else ():
-            if abs(opening - before) * sensor.own_unit.scale >= _SURPRISING_M:
+            usual = _SURPRISING * sensor.traits.gross_change / sensor.own_unit.scale or max(abs(before), 1e-9)
+            if abs(opening - before) >= usual * (1 - 1e-9):
                 raise NeedsConfirming(
                     f"{opening:g} {sensor.unit} is far from the last reading, {before:g} {sensor.unit}. "
                     "Read the gauge again; if it is right, confirm it"

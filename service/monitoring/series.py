@@ -1,6 +1,7 @@
 """A site's measurements, calibrated and ready for analysis."""
 
 import itertools
+from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
@@ -42,7 +43,8 @@ def screened_readings(
     values, unit = sensor.calibrated(times_us, sent), sensor.own_unit
     low, high = ((limit - unit.offset) / unit.scale for limit in sensor.traits.plausible)
     measuring_range = (sensor.range[0], sensor.range[1]) if sensor.range else None
-    rules = Rules((low, high), measuring_range, tuple(sensor.no_data), sensor.traits.role == "response")
+    is_response = sensor.traits.role == "response"
+    rules = Rules((low, high), measuring_range, tuple(sensor.no_data), is_response, sensor.traits.rests_at_zero)
     faults, rows = screen(Series(times_us / DAY, values), rules, sent), slice(len(sent) - wanted, None)
     return times_us[rows], values[rows], faults[rows]
 
@@ -76,7 +78,7 @@ def hourly_series(store: Store, sensor: Sensor) -> Screened:
     for start, end in itertools.pairwise([0, *edges.tolist(), FOREVER]):
         times_us, values, faults = screened_readings(store, sensor, start, end)
         part = Screened.of(Series(times_us / DAY, values), faults)
-        sound.append(_without_spikes(part.sound).means(1 / 24)[0])
+        sound.append((part.sound if sensor.traits.rests_at_zero else _without_spikes(part.sound)).means(1 / 24)[0])
         left_out.append(part.left_out)
     return Screened(*(Series(*np.hstack([(one.days, one.values) for one in own])) for own in (sound, left_out)))
 
@@ -107,13 +109,19 @@ def window_record(
 
 
 def weather_drivers(site: Site, hourly: Callable[[Sensor], Screened]) -> list[Driver]:
-    """The site's drivers in the order of their kinds, those that still report first."""
-    drivers = []
+    """The site's drivers in the order of their kinds, those that still report first.
+
+    Of too many, each kind has its turn before any has a further one.
+    """
+    drivers, turns, counts = [], {}, Counter[str]()
     for sensor in (sensor for kind in kinds_in("driver") for sensor in site.gauges if sensor.kind == kind):
         if len(series := hourly(sensor).sound) > 1:
             values = sensor.own_unit.to_base(series.values)
-            drivers.append(Driver(sensor.id, Series(series.days, values), sensor.traits.is_temperature))
+            freezes, peaks = sensor.traits.is_temperature, sensor.traits.rests_at_zero
+            drivers.append(Driver(sensor.id, Series(series.days, values), freezes, peaks=peaks))
+            counts[sensor.kind] += 1
+            turns[sensor.id] = counts[sensor.kind]
     if len(drivers) > _MOST_DRIVERS:
         latest = max(driver.series.days[-1] for driver in drivers)
-        drivers.sort(key=lambda driver: driver.series.days[-1] < latest - 30)
+        drivers.sort(key=lambda driver: (driver.series.days[-1] < latest - 30, turns[driver.name]))
     return drivers[:_MOST_DRIVERS]

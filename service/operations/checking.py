@@ -5,12 +5,14 @@ import numpy as np
 from ingest.errors import InputError
 from service.model.calibration import table_evidence
 from service.model.structure import build_model, density
+from service.reliability.masonry import build_member
 from service.reliability.observations import spread_per_opening
 from service.reliability.sections import build_standing_vault, build_vault
 from service.reliability.vaults import naming_errors
 from service.site.model_sections import disagreements
 from service.site.schema import Site
 from twin.documents import Document
+from twin.errors import ModelError
 from twin.fem.eigen import natural_modes
 from twin.sections.vault import VaultModel
 
@@ -33,8 +35,15 @@ class ModelCheck(Document):
 
 
 def check_model(site: Site) -> ModelCheck:
+    for member in site.masonry_members:
+        try:
+            build_member(site, member, None)
+        except ModelError as error:
+            raise InputError(f"{site.file}: {member.name!r}: {error}") from error
+    loose = [one.id for one in site.gauges if one.kind == "tilt" and site.masonry_members and not site.member_of(one)]
+    notes = [f"the tilt sensor {name!r} moves no β, since it names no member" for name in loose]
     if (model := site.model) is None:
-        return ModelCheck()
+        return ModelCheck(disagreements=notes)
     if model.measured_modes:
         table_evidence(site, model.measured_modes)
     for zone in model.zones:
@@ -63,7 +72,7 @@ def check_model(site: Site) -> ModelCheck:
         unknowns=len(structure.axes),
         zones=zones,
         first_frequency_hz=first,
-        disagreements=[said for section in site.sections for said in disagreements(model, section)],
+        disagreements=notes + [said for section in site.sections for said in disagreements(model, section)],
         spread_per_opening={
             g.id: round(spread_per_opening(site, s, g), 2)
             for s in site.sections

@@ -48,6 +48,8 @@ def result_lines(site: Site, result: Result) -> Iterator[str]:
         for section in SEISMIC.parse(result).data.sections:
             fields = picked(section.limit_states[-1], "beta annual_rate median_pga_g dispersion")
             yield point("seismic", fields, section=section.name)
+        for name, member in SEISMIC.parse(result).data.members.items():
+            yield point("seismic", {"median_pga_g": member.pga_g, "beta": member.beta}, section=name)
     elif result.kind == EARTHQUAKE.name:
         yield point("earthquake", picked(EARTHQUAKE.parse(result).data, "peak_g ground_pga_g"))
     elif result.kind == RELIABILITY.name:

@@ -7,6 +7,7 @@ from ingest import times
 from ingest.errors import InputError
 from ingest.store.embedded import Store
 from ingest.times import DAY, HOUR
+from service.reliability.masonry_members import MasonryMember
 from service.reliability.member import Assessed, Member, problem_of
 from service.reliability.study import Study, known_rates, open_study
 from service.reliability.tie_rods import TieRodMember
@@ -22,7 +23,8 @@ from service.system.version import code_version
 from twin.errors import ModelError
 from twin.reliability.results import METHOD_NAMES, DayBeta, LimitStateResult, Unassessed
 
-MEMBERS: list[type[Member]] = [VaultMember, TieRodMember]
+MEMBERS: list[type[Member]] = [VaultMember, MasonryMember, TieRodMember]
+LIMIT_STATE_TABLES = "[[sections]], [[towers]], [[walls]], [[piers]], [[domes]] or [[tie_rods]]"
 _ANNUAL_KEYS = {"variable_load", "given_years", "snow_kn_m2", "wind_kn_m2", "imposed_kn_m2"}
 _log = logging.getLogger(__name__)
 
@@ -72,7 +74,7 @@ def current_reliability(site: Site, store: Store) -> Stored[StoredAssessment] | 
 def run_assessment(site: Site, store: Store, with_ladder: bool = True) -> StoredAssessment:
     """Assess every member and store the result. One that cannot be assessed is named, and hides no other."""
     if not (members := members_of(site)):
-        raise InputError(f"{site.file}: there is no limit state to assess; add [[sections]] or [[tie_rods]]")
+        raise InputError(f"{site.file}: there is no limit state to assess; add {LIMIT_STATE_TABLES}")
     readings, evidence = readings_fingerprint(site, store), evidence_fingerprint(site, store)
     if (before := current_reliability(site, store)) is None:
         _log.info("%s: assessing its limit states", site.id)

@@ -2,10 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from datetime import datetime
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from ingest import times
 from service.reliability.study import Study
 from service.site.schema import Site
 from twin.errors import NotConverged
@@ -67,3 +69,12 @@ def annual_state(id_: str, name: str, now: AnnualEstimate, baseline: AnnualEstim
 
 def problem_of(error: Exception) -> str:
     return f"the solver did not converge ({error})" if isinstance(error, NotConverged) else str(error)
+
+
+def tracking_of(study: Study) -> tuple[datetime | None, str]:
+    """As of when the changes of stiffness are known, and how they stand."""
+    if study.stiffness and study.tracking_state in ("tracking", "unexplained"):
+        return times.to_datetime(study.stiffness.as_of), "stiffness tracked since the baseline"
+    if study.stiffness:
+        return times.to_datetime(study.stiffness.as_of), "stiffness is no longer tracked"
+    return None, "stiffness is not tracked yet"

@@ -9,7 +9,7 @@ from service.model.structure import model_of
 from service.reliability.sections import build_blocks, build_vault, rods_of
 from service.reliability.study import Study
 from service.site.schema import Sensor, Site
-from service.site.structure import Section
+from service.site.structure import Section, TieRod
 from twin.reliability.change import Observed, RodChange
 from twin.reliability.living_vault import VaultEvidence
 from twin.reliability.standing_vault import spreading_of
@@ -26,16 +26,19 @@ def observe(site: Site, section: Section, study: Study, years: float = 0.0) -> O
     for gauge in (one for one in site.gauges if one.section == section.name and one.id in study.changes):
         factor = spread_per_opening(site, section, gauge)
         spreads.append(factor * study.changes[gauge.id] + years * max(factor * rates.opening.get(gauge.id, 0.0), 0.0))
-    rods, length = [], section.span_m + sum(side.wall_thickness_m for side in section.sides)
-    for entry in rods_of(site, section):
-        rod, seen = build_tie_rod(site, entry), study.rods.get(entry.name)
-        first = rod.reference_force + _rounded(seen.baseline - rod.reference_force) if seen else rod.reference_force
-        since, ahead = seen.steady - seen.baseline if seen else 0.0, years * rates.force.get(entry.name, 0.0)
-        # A drift back towards the baseline gets no credit.
-        now = first + _rounded(since + (ahead if ahead * since >= 0 else 0.0))
-        rods.append(RodChange(rod.reference_force, first, now, length / (rod.young * rod.area)))
+    length = section.span_m + sum(side.wall_thickness_m for side in section.sides)
+    rods = [rod_change(site, entry, study, years, length) for entry in rods_of(site, section)]
     draws = _columns(section, study.stiffness.changes if study.stiffness else {}) + (years * drift).clip(-2)
     return Observed.of(draws, max(spreads), rods)
+
+
+def rod_change(site: Site, entry: TieRod, study: Study, years: float, length: float) -> RodChange:
+    rod, seen = build_tie_rod(site, entry), study.rods.get(entry.name)
+    first = rod.reference_force + _rounded(seen.baseline - rod.reference_force) if seen else rod.reference_force
+    since, ahead = seen.steady - seen.baseline if seen else 0.0, years * study.rates.force.get(entry.name, 0.0)
+    # A drift back towards the baseline gets no credit.
+    now = first + _rounded(since + (ahead if ahead * since >= 0 else 0.0))
+    return RodChange(rod.reference_force, first, now, length / (rod.young * rod.area))
 
 
 def spread_per_opening(site: Site, section: Section, gauge: Sensor) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from ingest import times
 from ingest.store.embedded import Store
 from ingest.times import DAY, YEAR
-from service.model.rods import build_tie_rod
+from service.model.rods import force_per_unit
 from service.monitoring.series import hourly_series, weather_drivers
 from service.reliability.anchors import living_vault
 from service.reliability.assessment import members_of, reliability_fingerprint
@@ -75,10 +75,9 @@ def measured_rates(site: Site, store: Store) -> Rates:
     """The trends that have seen all seasons and are clear of zero, to two digits."""
     drivers, force = weather_drivers(site, partial(hourly_series, store)), {}
     for entry in site.tie_rods:
-        rod, sensor = build_tie_rod(site, entry), site.sensor(entry.sensor)
-        strain = hourly_series(store, sensor).sound
+        strain = hourly_series(store, site.sensor(entry.sensor)).sound
         rate = clear_rate(strain.where(strain.days >= entry.reference_time / DAY), drivers)
-        force[entry.name] = rate * sensor.own_unit.scale * rod.young * rod.area
+        force[entry.name] = rate * force_per_unit(site, entry)
     history = defaultdict(list)
     for day in DAMAGE.each(store, times.now() - 10 * YEAR):
         for zone in day.data.zones:

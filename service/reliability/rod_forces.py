@@ -9,7 +9,7 @@ from ingest import times
 from ingest.store.embedded import Store
 from ingest.store.results import FOREVER
 from ingest.times import DAY, YEAR
-from service.model.rods import build_tie_rod
+from service.model.rods import build_tie_rod, force_per_unit, strain_per_base_unit
 from service.monitoring.baseline import current_baseline
 from service.monitoring.series import base_series
 from service.results.monitoring import Findings
@@ -40,9 +40,9 @@ def tie_rod_forces(
         reach = round(FARTHEST_TEMPERATURE_DAYS * DAY)
         celsius = base_series(store, site.sensor(rod.temperature_sensor), start_us - reach, end_us + reach)
         warming = Series(celsius.days, celsius.values - (rod.reference_temperature_c or 0))
-    return corrected_forces(
-        build_tie_rod(site, rod), base_series(store, site.sensor(rod.sensor), start_us, end_us), warming
-    )
+    measured = base_series(store, site.sensor(rod.sensor), start_us, end_us)
+    strain = Series(measured.days, measured.values * strain_per_base_unit(site, rod))
+    return corrected_forces(build_tie_rod(site, rod), strain, warming)
 
 
 def rod_records(site: Site, store: Store, findings: Findings | None) -> dict[str, RodRecord]:
@@ -80,10 +80,7 @@ def _weather_free_forces(
     renewed = rod.reference_time > start and len(store.readings(rod.sensor, start, rod.reference_time - DAY, 1)[0])
     if renewed or not (found and found.baseline_until and found.change is not None and found.state != "not judged"):
         return built.reference_force, mean_force(last_us - 7 * DAY, FOREVER)
-    mean, newtons = (
-        mean_force(start, times.from_datetime(found.baseline_until)),
-        sensor.own_unit.scale * built.young * built.area,
-    )
+    mean, newtons = mean_force(start, times.from_datetime(found.baseline_until)), force_per_unit(site, rod)
     first = mean - found.earlier_change * newtons * (rod.reference_time < start - DAY)
     # More than the seasons can explain has happened between the reference and the baseline.
     swing = yearly_swing(built)

@@ -23,8 +23,8 @@ from twin.sections.vault import Crack, Material, Tie, Vault
 
 _LEAST_TENSILE_SHARE = 1e-3  # of f_c: the nonlinear section needs a trace of tension
 _POINT_LOAD_WIDTH = 0.2  # m
-_TOLERANCE_IN_DEVIATIONS = 1.96
-_SNOW_COV, _IMPOSED_COV, _WIND_COV = 0.5, 0.5, 0.35  # of their yearly maxima; assumed
+TOLERANCE_IN_DEVIATIONS = 1.96
+SNOW_COV, _IMPOSED_COV, WIND_COV = 0.5, 0.5, 0.35  # of their yearly maxima; assumed
 
 
 def build_material(site: Site, name: str) -> Material:
@@ -75,14 +75,14 @@ def build_standing_vault(site: Site, section: given.Section) -> StandingVault:
 
     share, zone = site.reliability.variable_load, model_of(site).zone
     loads = YearlyLoads(
-        (*yearly("snow_kn_m2", _SNOW_COV), *yearly("imposed_kn_m2", _IMPOSED_COV)),
-        next(iter(yearly("wind_kn_m2", _WIND_COV)), None),
+        (*yearly("snow_kn_m2", SNOW_COV), *yearly("imposed_kn_m2", _IMPOSED_COV)),
+        next(iter(yearly("wind_kn_m2", WIND_COV)), None),
         YearlyMaximum(share.share, share.cov) if share else None,
     )
     if loads == YearlyLoads():
         raise ModelError("an annual β needs a load that varies; give it some snow, wind or imposed load")
     scatter = Scatter(
-        section.survey_tolerance_m / _TOLERANCE_IN_DEVIATIONS,
+        section.survey_tolerance_m / TOLERANCE_IN_DEVIATIONS,
         zone(section.vault_zone).strength_cov,
         zone(section.wall_zone).strength_cov,
         max((rod.yield_cov for rod in rods_of(site, section)), default=Scatter.ties),

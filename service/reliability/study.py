@@ -30,6 +30,7 @@ class Study:
     stiffness: StiffnessChanges | None
     tracking_state: TrackingState | None
     changes: dict[str, float]  # by gauge, its weather-free change since the first baseline, in its base unit
+    learned: set[str]  # the gauges of which such a change is known
     latest: dict[str, float]  # by gauge, its last reading, in its base unit
     rods: dict[str, RodRecord]
     rates: Rates
@@ -55,6 +56,7 @@ def open_study(site: Site, store: Store, with_ladder: bool = True) -> Iterator[S
         stiffness=STIFFNESS_CHANGES.get(store),
         tracking_state=damage.data.state if damage else None,
         changes=_changes(site, store),
+        learned=_learned(store),
         latest={name: value for name, value in last.items() if value is not None},
         rods=rod_records(site, store, findings.data if findings else None),
         rates=known_rates(site, store),
@@ -83,9 +85,9 @@ def open_study(site: Site, store: Store, with_ladder: bool = True) -> Iterator[S
 
 
 def known_rates(site: Site, store: Store) -> Rates:
-    """The cracks' clear trends by the latest findings, and those of rods and stiffnesses by the latest outlook."""
+    """The clear trends: of cracks and tilts by the latest findings, and of rods and stiffnesses by the outlook."""
     findings, outlook = MONITORING.latest(store), OUTLOOK.latest(store)
-    linked = {sensor.id: sensor for sensor in site.gauges if sensor.section}
+    linked = {sensor.id: sensor for sensor in site.gauges if sensor.section or site.member_of(sensor)}
     opening = {
         trend.sensor: float(f"{trend.rate_per_year * unit.scale:.2g}")
         for trend in (findings.data.trends if findings else ())
@@ -105,3 +107,8 @@ def _changes(site: Site, store: Store) -> dict[str, float]:
         for q in (findings.data.quantities if findings else ())
         if kinds.get(q.name) == q.kind and (unit := KINDS[q.kind].unit(q.unit))
     }
+
+
+def _learned(store: Store) -> set[str]:
+    findings = MONITORING.latest(store)
+    return {q.name for q in (findings.data.quantities if findings else ()) if q.change is not None}

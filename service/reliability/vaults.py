@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from datetime import datetime
 from typing import Self
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from ingest import times
 from ingest.errors import InputError
 from service.reliability.anchors import last_anchor, living_vault
-from service.reliability.member import Assessed, Member, annual_state, problem_of
+from service.reliability.member import Assessed, Member, annual_state, problem_of, tracking_of
 from service.reliability.observations import observe
 from service.reliability.sections import build_standing_vault
 from service.reliability.study import Study
@@ -77,7 +76,7 @@ class VaultMember(Member):
             standing.estimate(observed.baseline, one, study.memo) for one in (observed.median, observed.baseline)
         )
         study.thrust_drawings[self._section.name] = standing.draw(observed.median, now, study.memo)
-        as_of, tracked = _tracking(study)
+        as_of, tracked = tracking_of(study)
         evidence = f"the site file's dimensions and strengths, as priors; {tracked}"
         return LimitStateResult.of(
             annual_state(self._id("collapse"), f"{self.label}: collapse", now, baseline, evidence),
@@ -94,7 +93,7 @@ class VaultMember(Member):
         summary = AnchorSummary.of(anchor.data, time=times.to_datetime(anchor.time_us)) if anchor else None
         entry, mechanism, mechanism_at_origin = assess_ladder(name, living, summary, study.update is not None)
         self._draw(study, living)
-        (as_of, tracked), update = _tracking(study), study.update
+        (as_of, tracked), update = tracking_of(study), study.update
         source = f"stiffnesses fitted to {update.source}" if update else "stiffnesses from the priors"
         shared = {
             "method": "ladder",
@@ -143,12 +142,3 @@ def naming_errors(site: Site, section: Section) -> Iterator[None]:
         raise NotConverged(
             f"section {section.name!r}: the solver did not converge, so nothing is known: {error}"
         ) from error
-
-
-def _tracking(study: Study) -> tuple[datetime | None, str]:
-    """As of when the changes of stiffness are known, and how they stand."""
-    if study.stiffness and study.tracking_state in ("tracking", "unexplained"):
-        return times.to_datetime(study.stiffness.as_of), "stiffness tracked since the baseline"
-    if study.stiffness:
-        return times.to_datetime(study.stiffness.as_of), "stiffness is no longer tracked"
-    return None, "stiffness is not tracked yet"

@@ -34,12 +34,18 @@ def _file_digest(path: Path, *_stamp: int) -> str:
 def model_fingerprint(site: Site) -> str:
     """A digest of all in the site file that model updating depends on."""
     strengths = {"compressive_strength_mpa", "tensile_strength_mpa", "strength_cov", "peak_strain", "material"}
-    left_out: Any = {"measured_modes": True, "zones": {"__all__": strengths}, "vaults": {"__all__": {"name"}}}
+    named = {key: {"__all__": {"name"}} for key in ("vaults", "shafts", "domes", "apses")}
+    left_out: Any = {"measured_modes": True, "zones": {"__all__": strengths}, **named}
     return fingerprint(
         site.model and site.model.model_dump(exclude=left_out, exclude_defaults=True),
         [(s.id, s.position, s.direction) for s in site.accelerometers if s.position],
         [(rod.ends, rod.diameter_mm, rod.young_gpa) for rod in site.tie_rods if rod.ends],
     )
+
+
+def picture_fingerprint(site: Site) -> str:
+    placed = [(sensor.id, sensor.position) for sensor in site.sensors if sensor.position]
+    return fingerprint(model_fingerprint(site), placed, site.sections, site.piers)
 
 
 def influx_destination(site: Site) -> str:

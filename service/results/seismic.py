@@ -4,6 +4,7 @@ from ingest import times
 from service.results.provenance import Provenance
 from service.results.typed_store import ResultKind
 from twin.documents import Document
+from twin.reliability.results import SeismicCapacity
 from twin.seismic.results import Fragility, Sensitivity, Shock, Spectra
 
 
@@ -11,6 +12,7 @@ class SeismicStudy(Document):
     beta: float | None
     ground: str
     sections: list[Sensitivity]
+    members: dict[str, SeismicCapacity] = {}  # of the towers, walls, piers and domes, by name
     provenance: Provenance
 
 

@@ -16,6 +16,7 @@ from twin.updating.results import CalibrationChecks, PairedMode, Parameter, Trac
 class UpdateSummary(Document):
     usable: bool
     problems: list[str]
+    advice: list[str] = []  # what to try, if it is not usable
     source: str
     windows: int
     as_of: Moment
@@ -62,6 +63,12 @@ class StiffnessChanges(Document):
     as_of: int
 
 
+class Picture(Document):
+    inputs: str
+    png: str  # in base 64
+
+
+PICTURE = NoteKind("chart:picture", Picture)
 UPDATE = ResultKind("update", StoredUpdate)  # at the time it was made
 DAMAGE = ResultKind("damage", StoredTracking)  # the last of each day
 USABLE_UPDATE = NoteKind("usable_update", int)  # its time

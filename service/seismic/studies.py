@@ -30,6 +30,7 @@ from service.site.schema import Site
 from service.site.structure import Section
 from twin.reliability.ladder_response import Ladders
 from twin.reliability.living_vault import LivingVault
+from twin.reliability.results import SeismicCapacity
 from twin.sections.vault import Vault
 from twin.seismic.pushover import Outcome, pushover
 from twin.seismic.results import CapacityCurve, Fragility, Sensitivity
@@ -85,6 +86,26 @@ def twin_fingerprint(site: Site, store: Store) -> str:
     return fingerprint(USABLE_UPDATE.get(store), moves)
 
 
+def member_capacities(site: Site, store: Store) -> dict[str, SeismicCapacity]:
+    reliability = current_reliability(site, store)
+    states = reliability.data.limit_states if reliability else []
+    return {state.member: state.seismic for state in states if state.member and state.seismic}
+
+
+def update_members(site: Site, store: Store, last: StoredSeismicStudy) -> bool:
+    """Bring the members of a stored study up to date, which takes no new pushover. Returns whether they had moved."""
+    if (members := member_capacities(site, store)) == last.members:
+        return False
+    found = StoredSeismicStudy.of(last, members=members, beta=_lowest_beta(last.sections, members))
+    SEISMIC.put_last(store, times.now() // DAY * DAY, found)
+    return True
+
+
+def _lowest_beta(sections: Sequence[Sensitivity], members: dict[str, SeismicCapacity]) -> float | None:
+    betas = [section.limit_states[-1].beta for section in sections] + [member.beta for member in members.values()]
+    return min((beta for beta in betas if beta is not None), default=None)
+
+
 def seismic_fingerprint(site: Site) -> str:
     return fingerprint(reliability_fingerprint(site), site.seismic)
 
@@ -120,9 +141,13 @@ def run_sensitivity(site: Site, store: Store, push: Push) -> SeismicStudy:
                     *(study_sensitivity(section.name, v.variables, push(sensitivity_cases(v)), *risk) for v in vaults)
                 )
             )
-    betas = [beta for section in sections if (beta := section.limit_states[-1].beta) is not None]
+    members = member_capacities(site, store)
     found = SeismicStudy(
-        beta=min(betas, default=None), ground=settings.ground, sections=sections, provenance=provenance(site)
+        beta=_lowest_beta(sections, members),
+        ground=settings.ground,
+        sections=sections,
+        members=members,
+        provenance=provenance(site),
     )
     SEISMIC.put_last(
         store, times.now() // DAY * DAY, StoredSeismicStudy.of(found, inputs=seismic_fingerprint(site), twin=twin)

@@ -1,4 +1,4 @@
-"""The demo: the St Peter's template, a simulated past, and simulated sensors that report over MQTT."""
+"""The demo: a template, a simulated past, and simulated sensors that report over MQTT."""
 
 import json
 import logging
@@ -22,7 +22,7 @@ from service.monitoring.importing import import_file
 from service.operations.runtime import Service
 from service.simulator.building import Building
 from service.simulator.feeds import STEP, LiveFeed, write_past
-from service.simulator.scenarios import Scenario, ScenarioName
+from service.simulator.scenarios import TOWER_SCENARIOS, DemoSite, Scenario, ScenarioName
 from service.site.drafting import draft_site
 from service.site.loading import load_site
 from service.site.schema import Site
@@ -34,19 +34,23 @@ _STORING_TIMEOUT_S = 120
 _log = logging.getLogger(__name__)
 
 
-def demo_site(folder: Path, name: ScenarioName) -> tuple[Site, Scenario]:
+def demo_site(folder: Path, name: ScenarioName, which: DemoSite = "st-peters") -> tuple[Site, Scenario]:
     """The demo's site in that folder, made if need be, on ports that are free."""
+    if name != "healthy" and (name in TOWER_SCENARIOS) != (which == "tower"):
+        raise InputError(f"the scenario {name!r} needs --site {'st-peters' if which == 'tower' else 'tower'}")
     marker = folder / "demo.json"
     if not marker.exists():
         if folder.exists() and any(folder.iterdir()):
             raise InputError(
                 f"{folder} is not empty, and not the demo's: simulated data must not mix with real; choose another"
             )
-        draft_site(folder, "st-peters")
-        marker.write_text(json.dumps(asdict(Scenario(name, times.now()))))
+        draft_site(folder, "leaning-tower" if which == "tower" else "st-peters")
+        marker.write_text(json.dumps(asdict(Scenario(name, times.now(), which))))
     scenario = Scenario(**json.loads(marker.read_text()))
-    if scenario.name != name:
-        raise InputError(f"{folder} holds the scenario {scenario.name!r}; name that one, or choose another folder")
+    if (scenario.name, scenario.site) != (name, which):
+        raise InputError(
+            f"{folder} holds the scenario {scenario.name!r} of {scenario.site}; name those, or choose another folder"
+        )
     site = load_site(folder)
     web = site.web.model_copy(update={"listen": f"127.0.0.1:{_free_port(site.web.address[1])}"})
     mqtt = site.mqtt.model_copy(update={"url": f"mqtt://127.0.0.1:{_free_port(0)}", "embedded": True})
@@ -68,7 +72,7 @@ def run_demo(site: Site, scenario: Scenario, once: bool) -> None:
                 _await_storing(building, feed.time_us)
             if not once:
                 service.start(site, "analysis")
-                _log.info("the sensors are live, and the twin and the ladder follow; Ctrl-C stops all")
+                _log.info("the sensors are live, and the twin follows; Ctrl-C stops all")
             while not once:
                 time.sleep(max(0.0, (feed.time_us + STEP - times.now()) / times.SECOND))
                 publisher.publish(feed.advance(STEP))
@@ -101,7 +105,7 @@ def _await_storing(building: Building, end_us: int) -> None:
 
 def _has_all(building: Building, totals: dict[str, Total], end_us: int) -> bool:
     """Sensors that the simulator does not feed are not waited for."""
-    fed = [s for s in building.site.sensors if s.id in building.channels or not s.is_waveform]
+    fed = [s for s in building.site.sensors if s.id in building.channels or s in building.gauges]
     return all(s.id in totals and totals[s.id].last_us >= end_us - (STEP if s.is_waveform else MINUTE) for s in fed)
 
 

@@ -9,11 +9,11 @@ from scipy.signal import lfilter
 from ingest import times
 from ingest.measurements import Batch, Block, Reading
 from ingest.times import HOUR, MINUTE, SECOND
-from service.simulator.building import MODE_COUNT, Building
+from service.simulator.building import Building
 
 STEP = 10 * SECOND
 _MICRO_G = 9.80665e-6
-_MODAL_RMS = 110 * _MICRO_G / np.sqrt(1 + np.arange(MODE_COUNT))
+_MODAL_RMS = 110 * _MICRO_G  # of the first mode
 _SENSOR_NOISE = 25 * _MICRO_G
 _PAST_INTERVAL = 2 * HOUR
 _PAST_SCATTER = 0.0013
@@ -28,7 +28,7 @@ class LiveFeed:
         self.time_us = start_us
         self._rate = building.site.accelerometers[0].sample_rate_hz or 50.0
         self._rng = np.random.default_rng(start_us // SECOND)
-        self._states = np.zeros((MODE_COUNT, 2))
+        self._states = np.zeros((building.mode_count, 2))
 
     def advance(self, span_us: int) -> Batch:
         building, start = self._building, self.time_us
@@ -45,7 +45,7 @@ class LiveFeed:
             motion, self._states[mode] = lfilter(
                 [1, -2, 1], [1, -2 * pole.real, abs(pole) ** 2], shaking * load, zi=self._states[mode]
             )
-            record += np.outer(building.shapes(np.array([start]))[0, mode], _MODAL_RMS[mode] * motion)
+            record += np.outer(building.shapes(np.array([start]))[0, mode], _MODAL_RMS / np.sqrt(1 + mode) * motion)
         record[[building.scenario.stuck_since(name) is not None for name in building.channels]] = 0.0
         blocks = [
             Block(name, start, self._rate, values.astype(np.float32).astype(float))
@@ -54,7 +54,7 @@ class LiveFeed:
         minutes = np.arange(-(-start // MINUTE), -(-self.time_us // MINUTE)) * MINUTE
         readings = [
             Reading(sensor.id, when, value)
-            for sensor in building.site.gauges
+            for sensor in building.gauges
             for when, value in zip(
                 minutes.tolist(), building.readings(sensor, minutes, self._rng).tolist(), strict=True
             )
@@ -69,10 +69,10 @@ def write_past(building: Building, start_us: int, end_us: int, folder: Path) -> 
         return []
     rng = np.random.default_rng([len(when), when[0] // _PAST_INTERVAL])
     stamps = times.iso_array(when)
-    gauges = {sensor.id: building.readings(sensor, when, rng) for sensor in building.site.gauges}
+    gauges = {sensor.id: building.readings(sensor, when, rng) for sensor in building.gauges}
     pd.DataFrame({"time": stamps, **gauges}).to_csv(folder / "past-gauges.csv", index=False)
 
-    window, mode = np.nonzero(rng.random((len(when), MODE_COUNT)) < _PAST_FOUND)
+    window, mode = np.nonzero(rng.random((len(when), building.mode_count)) < _PAST_FOUND)
     modes = {
         "time": np.array(stamps)[window],
         "frequency_hz": (building.frequencies_hz(when)[window, mode] * rng.normal(1, _PAST_SCATTER, len(mode))).round(

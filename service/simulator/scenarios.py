@@ -7,16 +7,25 @@ import numpy as np
 
 from ingest.times import DAY, HOUR, MINUTE, SECOND, YEAR
 
-ScenarioName = Literal["healthy", "facade-damage", "crack-growth", "tie-loss", "sensor-fault", "earthquake"]
+DemoSite = Literal["st-peters", "tower"]
+ScenarioName = Literal[
+    "healthy", "facade-damage", "crack-growth", "tie-loss", "sensor-fault", "earthquake", "tilt-growth"
+]
+TOWER_SCENARIOS = "healthy", "tilt-growth"
+_TOWER_WIDTH_M = 7.0
 
 
 @dataclass(frozen=True)
 class Scenario:
     name: ScenarioName
     began_us: int
+    site: DemoSite = "st-peters"
 
     def added(self, sensor: str, times_us: np.ndarray) -> np.ndarray | float:
-        """To a gauge's true value, in mm or µε."""
+        """To a gauge's true value, in mm, µε or mrad."""
+        if self.site == "tower" and sensor in ("tilt-x", "settlement-east"):
+            faster = 3.0 * (self.name == "tilt-growth") * np.maximum(times_us - self._ago(75), 0)
+            return (0.02 * (times_us - self._ago(450)) + faster) / YEAR * (1 if sensor == "tilt-x" else _TOWER_WIDTH_M)
         if (self.name, sensor) == ("crack-growth", "crack-vault-1"):
             return 0.8 * np.maximum(times_us - self._ago(60), 0) / YEAR
         if (self.name, sensor) == ("tie-loss", "tie-springing-3"):

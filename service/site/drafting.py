@@ -17,7 +17,7 @@ _TEMPLATES = Path(__file__).parent.parent / "templates"
 _WAVEFORM_RATE_HZ = 5.0
 _KINDS_BY_UNIT = ("temperature", "accelerometer", "tie_rod_strain")  # a length or a percentage can be much else
 _OTHER_QUANTITIES = re.compile(
-    "rain|precip|pioggia|regen|nieders|snow|cloud|nuvol|batt|wind|vento|dew|level|livello|visib|elevat|altitud|evapo|signal"
+    "snow|cloud|nuvol|batt|dew|visib|elevat|altitud|evapo|signal|chill|direc|direz|richtung|(wind|vento).?dir"
 )
 
 
@@ -30,7 +30,9 @@ def draft_site(
     template: str = "minimal",
     channels: Sequence[ChannelSummary] = (),
     timezone: str | None = None,
+    building: str | None = None,
 ) -> None:
+    """`building` are the tables of a model, its limit states and its sensors, in place of the template's."""
     if template not in template_names():
         raise InputError(f"there is no template {template!r}; {suggestion(template, template_names())}")
     files = list((_TEMPLATES / template).iterdir())
@@ -38,6 +40,8 @@ def draft_site(
         if existing.exists():
             raise InputError(f"{existing} is there already, and is left as it is; choose another folder")
     text = (_TEMPLATES / template / "site.toml").read_text(encoding="utf-8")
+    if building:
+        text = f'[site]\nid = "tower"\ntimezone = "UTC"\n{building}'
     if template == "minimal":
         text = text.replace('id = "tower"', f'id = "{_as_name(folder.resolve().name, "site")}"', 1)
     if timezone:
@@ -97,12 +101,15 @@ def _guess(channel: ChannelSummary) -> tuple[str | None, str]:
     channel = (
         replace(channel, unit=in_name) if in_name and not channel.unit and is_surely_a_unit(stem, in_name) else channel
     )
-    for name, kind in KINDS.items():
-        if channel.unit and (unit := kind.unit(channel.unit)):
+    key = heading_key(channel.name)
+    by_heading = [name for name, kind in KINDS.items() if kind.column_pattern and re.search(kind.column_pattern, key)]
+    if not by_heading and re.search("level|livello", key):
+        return None, "mm"
+    for name in by_heading + list(KINDS):
+        if channel.unit and (unit := KINDS[name].unit(channel.unit)) and (name in by_heading or unit.name != "deg"):
             return name, unit.name
     fast = (channel.rate_hz is None and channel.start_us is None) or (channel.rate_hz or 0) >= _WAVEFORM_RATE_HZ
-    heading = "" if channel.unit else heading_key(channel.name)
-    named = [name for name, kind in KINDS.items() if kind.column_pattern and re.search(kind.column_pattern, heading)]
+    named = [] if channel.unit else by_heading
     likely = kinds_in("waveform") if fast else sorted(named, key=lambda name: KINDS[name].role == "waveform")
     return (likely[0], KINDS[likely[0]].units[0].name) if likely else (None, "mm")
 

@@ -21,6 +21,7 @@ class Seismic(Settings):
     sections: list[Name] | None = Field(None, min_length=1)
     hazard: list[HazardPoint] = Field([], max_length=100)
     record_dispersion: float = Field(0.3, ge=0, le=1)
+    target: float | None = Field(None, gt=0, lt=8)
 
     @model_validator(mode="after")
     def _hazard_is_a_curve(self) -> Self:
@@ -28,6 +29,8 @@ class Seismic(Settings):
             self.hazard_curve()
         except ModelError as error:
             raise ValueError(str(error)) from None
+        if self.target and not self.hazard:
+            raise ValueError("a target needs a hazard curve, without which there is no seismic β")
         return self
 
     @property

@@ -14,7 +14,8 @@ from pydantic import BaseModel, ValidationError
 from ingest import times
 from ingest.errors import InputError, closest, suggestion
 from ingest.files.rows import encoding_of
-from service.site.schema import Place, Site
+from service.site.references import Place, broken_references
+from service.site.schema import Site
 
 MAX_SITE_FILE_BYTES = 5_000_000
 _MOST_PROBLEMS = 20
@@ -45,7 +46,7 @@ def load_site(folder: Path) -> Site:
         raise InputError(f"{path}: nested too deeply, or with a number too long, to be a site file") from None
     try:
         site = Site.model_validate(document, context={"folder": path.parent.resolve(), "zone": _zone_of(document)})
-        problems = list(site.broken_references())
+        problems = list(broken_references(site))
     except ValidationError as error:
         problems = _explained(error)
     if problems:
@@ -90,7 +91,7 @@ def _explained(error: ValidationError) -> list[tuple[Place, str]]:
                 continue
             what = "missing; add it"
         elif kind == "literal_error":
-            choices = re.findall("'(.*?)'", detail["ctx"]["expected"])
+            choices = re.findall("'(.*?)'", detail["ctx"]["expected"]) or re.findall(r"\d+", detail["ctx"]["expected"])
             what = f"{given!r} is not known; {suggestion(str(given), choices)}"
         elif kind == "string_pattern_mismatch" and "A-Za-z" in detail["msg"]:
             what = f"{given!r} must begin with a letter or digit, and hold only those and - _ ."

@@ -1,35 +1,23 @@
-"""The site file's [model]: the twin from blocks, from a mesh, or from another solver's matrices."""
+"""The site file's [model]: the twin from shapes, from a mesh, or from another solver's matrices."""
 
 import math
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from ingest.settings import InputFile, Name, Positive, Settings
+from service.site import shapes
 from service.site.material_file import read_material
+from service.site.shapes import Span
 
 NotNegative = Annotated[float, Field(ge=0)]
 Spread = Annotated[float, Field(gt=0, le=2.5)]
 Scatter = Annotated[float, Field(gt=0, le=0.6)]
-Coordinate = Annotated[float, Field(ge=-1e7, le=1e7)]
-Point = tuple[Coordinate, Coordinate, Coordinate]
-Span = Annotated[tuple[Coordinate, Coordinate], AfterValidator(lambda ends: (min(ends), max(ends)))]
 SetName = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name), Field(max_length=200)]
+SHAPE_KEYS = "blocks", "surfaces", "gables", "shafts", "apses", "vaults", "cross_vaults", "domes", "roofs", "floors"
 MAX_PARAMETERS = 30
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
-
-
-class Solid(Settings):
-    x: Span
-    y: Span
-    z: Span
-
-    @model_validator(mode="after")
-    def _has_volume(self) -> Self:
-        if any(low == high for low, high in (self.x, self.y, self.z)):
-            raise ValueError("it has no volume; x, y and z each run from one value to another")
-        return self
 
 
 class Region(Settings):
@@ -85,22 +73,6 @@ class Zone(Settings):
         return self
 
 
-class Block(Solid):
-    zone: Name
-
-
-class Vault(Block):
-    name: Name | None = None
-    axis: Literal["x", "y"]
-    thickness_m: Positive
-
-    @model_validator(mode="after")
-    def _at_most_a_half_circle(self) -> Self:
-        low, high = self.y if self.axis == "x" else self.x
-        check_rise(high - low, self.z[1] - self.z[0])
-        return self
-
-
 class Springs(Region):
     name: Name
     stiffness_n_mm3: tuple[NotNegative, NotNegative, NotNegative]
@@ -118,9 +90,19 @@ class Model(Settings):
     max_hz: Positive | None = None
     measured_modes: InputFile | None = None
     zones: list[Zone] = Field(min_length=1)
-    blocks: list[Block] = Field([], max_length=2000)
-    vaults: list[Vault] = Field([], max_length=500)
-    openings: list[Solid] = Field([], max_length=2000)
+    element_order: Literal[1, 2] | None = None
+    blocks: list[shapes.Block] = Field([], max_length=2000)
+    surfaces: list[shapes.Surface] = Field([], max_length=50)
+    gables: list[shapes.Gable] = Field([], max_length=500)
+    shafts: list[shapes.Shaft] = Field([], max_length=500)
+    apses: list[shapes.Apse] = Field([], max_length=100)
+    vaults: list[shapes.Vault] = Field([], max_length=500)
+    cross_vaults: list[shapes.CrossVault] = Field([], max_length=500)
+    domes: list[shapes.Dome] = Field([], max_length=100)
+    openings: list[shapes.Opening] = Field([], max_length=2000)
+    roofs: list[shapes.Roof] = Field([], max_length=500)
+    floors: list[shapes.Floor] = Field([], max_length=500)
+    masses: list[shapes.Mass] = Field([], max_length=500)
     fixed: list[Region] = []
     springs: list[Springs] = []
 
@@ -128,14 +110,16 @@ class Model(Settings):
     def _of_one_kind(self) -> Self:
         if len(self.parameters) > MAX_PARAMETERS:
             raise ValueError(f"at most {MAX_PARAMETERS} zones and spring groups can be updated; join some")
-        if sum(map(bool, (self.blocks, self.mesh, self.unknowns))) != 1:
-            raise ValueError("give exactly one of [[model.blocks]], a mesh, or the unknowns of matrices")
-        if self.blocks and not self.element_size_m:
-            raise ValueError("blocks need element_size_m")
-        if self.blocks and self.length_unit != "m":
-            raise ValueError("length_unit is for a mesh or matrices; blocks are in metres")
-        if not self.blocks and (self.vaults or self.openings or self.element_size_m):
-            raise ValueError("vaults, openings and element_size_m go with blocks; remove them")
+        if sum(map(bool, (self.has_shapes, self.mesh, self.unknowns))) != 1:
+            raise ValueError("give exactly one of shapes like [[model.blocks]], a mesh, or the unknowns of matrices")
+        if self.has_shapes and not self.element_size_m:
+            raise ValueError("blocks and other shapes need element_size_m")
+        if self.has_shapes and self.length_unit != "m":
+            raise ValueError("length_unit is for a mesh or matrices; shapes are in metres")
+        if not self.has_shapes and (self.openings or self.element_size_m or self.element_order):
+            raise ValueError("openings, element_size_m and element_order go with shapes; remove them")
+        if self.unknowns and self.masses:
+            raise ValueError("a model from matrices has its masses in them; remove `masses`")
         sets = [zone.element_sets for zone in self.zones] + [r.node_set for r in (*self.fixed, *self.springs)]
         if any(sets) and not self.mesh:
             raise ValueError("element_sets and node_set need a mesh")
@@ -149,13 +133,18 @@ class Model(Settings):
         return self
 
     @property
+    def has_shapes(self) -> bool:
+        return any(getattr(self, key) for key in SHAPE_KEYS)
+
+    @property
+    def order(self) -> int | None:
+        """Linear elements lock in a thin shell. With blocks and round barrels alone, their number decides."""
+        others = any(getattr(self, key) for key in SHAPE_KEYS if key not in ("blocks", "vaults"))
+        return self.element_order or (2 if others or any(vault.profile == "pointed" for vault in self.vaults) else None)
+
+    @property
     def parameters(self) -> list[Zone | Springs]:
         return [*self.zones, *self.springs]
 
     def zone(self, name: str) -> Zone:
         return next(zone for zone in self.zones if zone.name == name)
-
-
-def check_rise(span: float, rise: float) -> None:
-    if rise > span / 2 * (1 + 1e-9):
-        raise ValueError(f"a circular vault of {span:g} m span rises {span / 2:g} m at most, not {rise:g} m")

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from service.site.model import Model, Vault
+from service.site.model import SHAPE_KEYS, Model
+from service.site.shapes import Vault
 from service.site.solids import solids_of
 from service.site.structure import Section
 from twin.fem.solids import EMPTY
@@ -27,8 +28,9 @@ def dimensions_of(model: Model, vault: Vault) -> dict[str, str | float]:
         "thickness_m": vault.thickness_m,
         "length_m": round(end - start, 6),
     }
+    found |= {"profile": vault.profile} if vault.profile != "circular" else {}
     # A misspelt zone is reported with the other references, and must not hide behind a missing dimension.
-    misspelt = {solid.zone for solid in (*model.blocks, *model.vaults)} - {zone.name for zone in model.zones}
+    misspelt = {solid.zone for key in SHAPE_KEYS for solid in getattr(model, key)} - {zone.name for zone in model.zones}
     named = [*model.zones, *(model.zones[0].model_copy(update={"name": name}) for name in misspelt)]
     geometry = solids_of(model.model_copy(update={"zones": named}))
     stations = start + (end - start) * (np.arange(_STATIONS)[:, None] + 0.5) / _STATIONS
@@ -82,5 +84,5 @@ def disagreements(model: Model, section: Section) -> Iterator[str]:
         yield f"section {section.name!r} has {key} = {getattr(section, key):g}, where the model has {found[key]:g}"
     if section.backing_height_m > (backing := float(found.get("backing_height_m", np.inf))) * (1 + _TOLERATED):
         yield f"section {section.name!r} has more backing than the model, whose backing_height_m is {backing:g}"
-    if section.profile != "circular":
-        yield f"section {section.name!r} is {section.profile}, where the model's vault is circular"
+    if section.profile != (profile := found.get("profile", "circular")):
+        yield f"section {section.name!r} is {section.profile}, where the model's vault is {profile}"

@@ -6,7 +6,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ingest.settings import Instant, Name, Positive, Settings
-from service.site.model import NotNegative, Point, Scatter
+from service.site.model import NotNegative, Scatter
+from service.site.shapes import Point
 from twin.reliability.factors import TARGETS
 from twin.reliability.results import Method
 from twin.sections.profile import Curvature
@@ -126,19 +127,25 @@ class TieRod(Settings):
     yield_mpa: float = Field(ge=10, le=3000)
     yield_cov: Scatter = 0.07
     reference_force_kn: NotNegative
-    reference_strain: float  # in the sensor's unit
+    reference_strain: float | None = None  # in the sensor's unit; a load cell needs none
     reference_time: Instant = 0
     temperature_sensor: Name | None = None
     reference_temperature_c: float | None = None
     thermal_microstrain_per_k: float = 0.0
     section: Name | None = None
+    wall: Name | None = None
     height_m: float | None = None
+    length_m: Annotated[float, Field(ge=0.5, le=500)] | None = None
     ends: tuple[Point, Point] | None = None
 
     @model_validator(mode="after")
     def _thermal_terms_complete(self) -> Self:
-        if (self.section is None) != (self.height_m is None):
-            raise ValueError("section and height_m go together")
+        if (self.section and self.wall) or bool(self.section or self.wall) != (self.height_m is not None):
+            raise ValueError("section and height_m go together, or else wall and height_m")
+        if self.wall and not (self.length_m or self.ends):
+            raise ValueError(
+                "a wall's tie needs its length_m, by which a rising force shows how far the wall has moved"
+            )
         if self.ends and math.dist(*self.ends) < 0.1:
             raise ValueError("its two ends are at one place")
         if self.thermal_microstrain_per_k and (not self.temperature_sensor or self.reference_temperature_c is None):

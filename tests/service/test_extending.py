@@ -24,7 +24,7 @@ from tests.support.browsing import PAGES
 from tests.support.product import make_site, sensor
 from twin.reliability.results import LimitStateResult
 
-TILT = SensorKind("response", "Tilts", (Unit("mrad", 1e-3), Unit("deg", np.pi / 180)), (-0.3, 0.3), "tilt")
+TWIST = SensorKind("response", "Twists", (Unit("mrad", 1e-3), Unit("deg", np.pi / 180)), (-0.3, 0.3), "twist")
 
 
 class Spire(Member):
@@ -35,29 +35,29 @@ class Spire(Member):
 
     @classmethod
     def of_site(cls, site):
-        return [cls(one.id) for one in site.gauges if one.kind == "tilt"]
+        return [cls(one.id) for one in site.gauges if one.kind == "twist"]
 
     def assess(self, study):
         beta = round(7 - 1e3 * abs(study.changes.get(self.gauge, 0.0)), 1)
         figures = {"beta": beta, "low": beta, "high": beta, "baseline_beta": 7}
-        return Assessed([LimitStateResult(id="spire", name="the spire: toppling", evidence="its tilt", **figures)])
+        return Assessed([LimitStateResult(id="spire", name="the spire: toppling", evidence="its twist", **figures)])
 
 
 @pytest.fixture
 def leaning(tmp_path, monkeypatch, influxd):
-    """A site whose tilt stepped by 2.5 mrad three days ago, with its store and what its pages say."""
-    monkeypatch.setitem(KINDS, "tilt", TILT)
+    """A site whose twist stepped by 2.5 mrad three days ago, with its store and what its pages say."""
+    monkeypatch.setitem(KINDS, "twist", TWIST)
     monkeypatch.setattr("service.reliability.assessment.MEMBERS", [*MEMBERS, Spire])
-    body = sensor("i1", "tilt", "mrad") + sensor("t1", "temperature", "degC") + f'[influxdb]\nurl = "{influxd.url}"'
+    body = sensor("i1", "twist", "mrad") + sensor("t1", "temperature", "degC") + f'[influxdb]\nurl = "{influxd.url}"'
     site, rng = load_site(make_site(tmp_path, body)), np.random.default_rng(0)
     air, when = climate.weather(rng, 1)[1][:1440], (times.now() + (np.arange(1440) - 1439) * HOUR).tolist()
-    tilt = 0.01 * air + rng.normal(0, 0.005, 1440) + 2.5 * (np.arange(1440) >= 1368)
+    twist = 0.01 * air + rng.normal(0, 0.005, 1440) + 2.5 * (np.arange(1440) >= 1368)
     with site.open_store() as store:
         store.add(
             Batch(
                 [
                     Reading(name, *row)
-                    for name, own in (("i1", tilt), ("t1", air))
+                    for name, own in (("i1", twist), ("t1", air))
                     for row in zip(when, own.tolist(), strict=True)
                 ]
             )
@@ -86,13 +86,15 @@ def test_a_new_sensor_kind_reaches_status_alarms_pages_report_and_grafana(leanin
     assert (status.sensors[0].state, status.sensors[0].trouble) == ("warning", "changed")
     assert status.monitoring.quantities[0].change == pytest.approx(2.5, abs=0.05)
     (alarm,) = (alarm for alarm in status.alarms if alarm.kind == "novelty")
-    assert alarm.message.startswith("Tilts: a change") and "mrad" in alarm.message
+    assert alarm.message.startswith("Twists: a change") and "mrad" in alarm.message
     assert (
-        "Control chart: Tilts" in texts["gauges"] and "+2.5 mrad" in texts["gauges"] and "Tilts: a change" in texts[""]
+        "Control chart: Twists" in texts["gauges"]
+        and "+2.5 mrad" in texts["gauges"]
+        and "Twists: a change" in texts[""]
     )
-    assert "Tilts, as measured, in mrad" in texts["report"] and "+2.5 mrad" in texts["report"]
-    assert min(values_of(panels["Tilts"], influxd)) > 2.3
-    assert values_of(panels["Tilts: change with the weather removed"], influxd) == [pytest.approx(2.5, abs=0.05)]
+    assert "Twists, as measured, in mrad" in texts["report"] and "+2.5 mrad" in texts["report"]
+    assert min(values_of(panels["Twists"], influxd)) > 2.3
+    assert values_of(panels["Twists: change with the weather removed"], influxd) == [pytest.approx(2.5, abs=0.05)]
 
 
 def test_a_new_limit_state_reaches_status_alarms_pages_report_and_grafana(leaning, influxd):

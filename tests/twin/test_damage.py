@@ -5,8 +5,9 @@ import pytest
 
 from twin.fem.assembly import SpringGroup, Zone, assemble
 from twin.fem.eigen import natural_modes
+from twin.fem.grid import grid_mesh
 from twin.fem.reduced import modal_basis, project, verified_model
-from twin.fem.solids import Block, Box, Geometry, grid_mesh
+from twin.fem.solids import Block, Box, Geometry
 from twin.fem.structure import Probe
 from twin.updating.damage import locate_damage
 from twin.updating.likelihood import MeasuredMode

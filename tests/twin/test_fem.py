@@ -4,8 +4,9 @@ import pytest
 from twin.errors import ModelError
 from twin.fem.assembly import SpringGroup, Zone, assemble
 from twin.fem.eigen import natural_modes
+from twin.fem.grid import grid_mesh
 from twin.fem.reduced import modal_basis, project
-from twin.fem.solids import BarrelVault, Block, Box, Geometry, grid_mesh
+from twin.fem.solids import EMPTY, Barrel, Block, Box, Geometry
 from twin.fem.structure import Probe
 
 STONE = Zone("stone", 3e9, 0.2, 1800.0)
@@ -40,11 +41,14 @@ def test_stiff_block_bounces_on_its_springs_as_a_rigid_mass():
 
 
 def test_vault_and_opening_leave_the_volumes_of_their_geometry():
-    geometry = Geometry(
-        [Block(Box((0, 20), (0, 16), (0, 14)), 0)],
-        [BarrelVault(Box((0, 20), (3, 13), (6, 11)), axis=0, thickness=1.0, zone=1)],
-        [Box((0, 20), (3, 13), (0, 6))],
+    under = Box((0, 20), (3, 13), (6, 11))
+    shapes = (
+        Box((0, 20), (0, 16), (0, 14)),
+        Barrel(under, (0,), 1.0),
+        Barrel(under, (0,)),
+        Box((0, 20), (3, 13), (0, 6)),
     )
+    geometry = Geometry(list(map(Block, shapes, (0, 1, EMPTY, EMPTY))))
     ring, room = np.pi / 2 * (6**2 - 5**2) * 20, (np.pi / 2 * 5**2 + 60) * 20
     assert grid_mesh(geometry, 1.0, 2).volumes() == pytest.approx([20 * 16 * 14 - ring - room, ring], rel=0.015)
 

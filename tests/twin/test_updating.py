@@ -4,8 +4,9 @@ from scipy.optimize import approx_fprime
 
 from twin.fem.assembly import SpringGroup, Zone, assemble
 from twin.fem.eigen import natural_modes
+from twin.fem.grid import grid_mesh
 from twin.fem.reduced import modal_basis, project
-from twin.fem.solids import Block, Box, Geometry, grid_mesh
+from twin.fem.solids import Block, Box, Geometry
 from twin.fem.structure import Probe
 from twin.updating.calibration import calibrate
 from twin.updating.likelihood import MeasuredMode, ModalLikelihood

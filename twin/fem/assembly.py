@@ -15,6 +15,7 @@ from twin.fem.structure import Probe, Structure, Vector, check_size
 
 Region = Box | np.ndarray  # or the numbers of its nodes
 _ON_FACE_M = 0.01
+_FARTHEST_MASS_M, _SHARED_WITHIN = 15.0, 1.5  # and the distance of the nearest, for the masonry at its level
 _ENTRIES_AT_ONCE = 4_000_000
 
 
@@ -43,6 +44,15 @@ class Bar:
     mass_per_length: float
 
 
+@dataclass(frozen=True)
+class AddedMass:
+    """It moves with the masonry in its box, or else with that which is nearest."""
+
+    name: str
+    box: Box
+    mass: float  # kg
+
+
 def assemble(
     mesh: Mesh,
     zones: Sequence[Zone],
@@ -51,6 +61,7 @@ def assemble(
     probes: Sequence[Probe] = (),
     bars: Sequence[Bar] = (),
     may_float: bool = False,
+    masses: Sequence[AddedMass] = (),
 ) -> Structure:
     size = 3 * len(mesh.points)
     check_size(size)
@@ -76,7 +87,8 @@ def assemble(
         _integrate(mesh, partial(integrals.stiffness, poisson=zone.poisson), zone.young * unit, 3)
         for zone, unit in zip(zones, np.eye(len(zones)), strict=True)
     ]
-    mass = sparse.kron(_integrate(mesh, integrals.mass, np.array([z.density for z in zones]), 1), sparse.eye_array(3))
+    mass = _integrate(mesh, integrals.mass, np.array([z.density for z in zones]), 1)
+    mass = sparse.kron(sum((_added_mass(mesh, one) for one in masses), mass), sparse.eye_array(3))
     constant = sparse.csr_array((size, size))
     for bar in bars:
         span, name = np.subtract(*bar.ends), f"an end of tie-rod {bar.name!r}"
@@ -125,12 +137,28 @@ def _integrate(mesh: Mesh, integral: Callable[..., np.ndarray], by_zone: np.ndar
         for some in (rows[at : at + step] for at in range(0, len(rows), step)):
             nodes = cells.nodes[some]
             relative = mesh.points[nodes] - mesh.points[nodes[:, :1]]
-            # A grid has few distinct shapes of cell, so each is integrated once.
-            keys = (relative / np.abs(relative).max()).round(11).reshape(len(some), -1) + 0.0
-            _, first, alike = np.unique(keys.view(f"V{keys[0].nbytes}").ravel(), return_index=True, return_inverse=True)
-            local = integral(cells.element, relative[first])[alike] * scale[some, None, None]
+            if cells.cut_weights is None:  # a grid has few distinct shapes of cell, so each is integrated once
+                keys = (relative / np.abs(relative).max()).round(11).reshape(len(some), -1) + 0.0
+                _, first, alike = np.unique(keys.view(f"V{keys[0].nbytes}").ravel(), True, True)
+                local = integral(cells.element, relative[first], None)[alike] * scale[some, None, None]
+            else:
+                local = integral(cells.element, relative, by_zone @ cells.cut_weights[some])
             total += _scatter(local, (width * nodes[:, :, None] + np.arange(width)).reshape(len(some), -1), size)
     return total
+
+
+def _added_mass(mesh: Mesh, added: AddedMass) -> sparse.csr_array:
+    (low, high), count = np.array(added.box.spans).T, len(mesh.points)
+    apart = [np.linalg.norm(np.maximum(low - top, bottom - high).clip(0), axis=1) for bottom, top in mesh.bounds]
+    if (nearest := min(own.min() for own in apart)) > _FARTHEST_MASS_M:
+        raise ModelError(f"{added.name} is {nearest:.1f} m from the nearest masonry of the model; check its place")
+    total = sparse.csr_array((count, count))
+    for cells, own, (bottom, top) in zip(mesh.blocks, apart, mesh.bounds, strict=True):
+        level = np.maximum(low[2] - top[:, 2], bottom[:, 2] - high[2]) <= _ON_FACE_M
+        rows = np.flatnonzero((own <= _SHARED_WITHIN * nearest + _ON_FACE_M) & (level | (own <= nearest + _ON_FACE_M)))
+        cut = None if cells.cut_weights is None else cells.cut_weights[rows].sum(axis=1)
+        total += _scatter(integrals.mass(cells.element, mesh.points[cells.nodes[rows]], cut), cells.nodes[rows], count)
+    return total * (added.mass / total.sum())
 
 
 def _scatter(local: np.ndarray, unknowns: np.ndarray, size: int) -> sparse.csr_array:
@@ -144,9 +172,10 @@ def _spring_bed(mesh: Mesh, group: SpringGroup) -> sparse.csr_array:
     bed = sparse.csr_array((count, count))
     for cells, face, exposed in mesh.surface():
         if len(rows := exposed[inside[cells.nodes[exposed][:, face]].all(axis=1)]):
-            local = integrals.face_mass(cells.element, mesh.points[cells.nodes[rows]], face)
+            cut = None if cells.cut_weights is None else cells.cut_weights[rows].sum(axis=1)
+            local = integrals.face_mass(cells.element, mesh.points[cells.nodes[rows]], face, cut)
             local[np.abs(local) < 1e-12 * local.max()] = 0
-            bed += _scatter(local * cells.zone_share[rows].sum(axis=1)[:, None, None], cells.nodes[rows], count)
+            bed += _scatter(local, cells.nodes[rows], count)
     if not bed.nnz:
         raise ModelError(f"spring group {group.name!r} covers no whole outer face; put it on a face of the model")
     return sparse.csr_array(sparse.kron(bed, sparse.diags_array(np.array(group.stiffness, dtype=float))))

@@ -93,6 +93,11 @@ class Element:
     def rule(self) -> Rule:
         return self.shape.rule(2 if len(self.powers) == len(self.shape.corners) else 3)
 
+    @cached_property
+    def cut_rule(self) -> Rule:
+        """Enough points to interpolate a product of two shape functions, for a hexahedron that is partly filled."""
+        return self.shape.rule(3 if len(self.powers) == len(self.shape.corners) else 5)
+
     def functions(self, local: np.ndarray) -> np.ndarray:
         """Evaluate the shape functions, as (points, nodes), at reference points (points, 3)."""
         return self._monomials(local) @ self._coefficients

@@ -21,6 +21,7 @@ class Cells:
     element: Element
     nodes: np.ndarray  # (cells, nodes of the element)
     zone_share: np.ndarray  # (cells, zones): the part of each cell's volume that each zone fills
+    cut_weights: np.ndarray | None = None  # (cells, zones, points of the element's cut rule), of those parts
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,13 +79,14 @@ class Mesh:
         return np.asarray(total)
 
     @cached_property
-    def _bounds(self) -> list[tuple[np.ndarray, np.ndarray]]:
+    def bounds(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """By block, the lowest and the highest coordinates of each cell."""
         return [(self.points[c.nodes].min(axis=1), self.points[c.nodes].max(axis=1)) for c in self.blocks]
 
     def interpolation(self, position: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
         """Find the nodes and weights that interpolate the displacement of the material nearest to a position."""
         found = []
-        for cells, (low, high) in zip(self.blocks, self._bounds, strict=True):
+        for cells, (low, high) in zip(self.blocks, self.bounds, strict=True):
             away = np.linalg.norm(np.clip(position, low, high) - position, axis=1)
             away += 1e-6 * np.linalg.norm((low + high) / 2 - position, axis=1)
             rows = away.argsort()[: 4 * _CANDIDATES if cells.element.name.startswith("tetra") else _CANDIDATES]

@@ -15,7 +15,8 @@ from twin.monitoring.series import YEAR, Series, median_of_three
 
 HORIZONS = (0.25, 1.0, 3.0, 10.0, 30.0, 90.0)  # days
 _LOOKS_A_HORIZON = 6  # overlapping means cross a limit about as often as this many independent ones
-_SPENT_SHARE = 0.5  # of the budget; the rest is for weather that no model has seen
+# Of the budget, by a young baseline and by one of a whole year. The rest is for weather that no model has seen.
+_SPENT_SHARES = 0.5, 0.85
 _CLEARING = 0.6  # of the limit
 FIRM = 1.7  # a score beyond which limits that widen later do not end the episode
 _recall = Recall(400)
@@ -52,7 +53,7 @@ def control_chart(
     if not len(residuals):
         return Chart(residuals.days, residuals.values, [], np.inf)
     horizons = np.unique(np.maximum(HORIZONS, 2.5 * errors.step))
-    jitter = errors.jitter
+    jitter, spent = errors.jitter, _SPENT_SHARES[int(errors.span > 0.95 * YEAR)]
     later = _without_strays(residuals, jitter)
     sums = np.cumsum([np.r_[0.0, one] for one in (later.values, *allowances)], axis=1)
     scatters = _recall(digest(errors.days, errors.values), lambda: _scatters(errors, horizons))
@@ -64,7 +65,7 @@ def control_chart(
         variance = np.interp(count, typicals[: row + 1], np.maximum(variances, jitter**2 / typicals)[: row + 1])
         deviation = np.sqrt(variance + jitter**2 * (1 / count - 1 / typicals[0]).clip(0))
         looks = YEAR * min(1 / errors.step, _LOOKS_A_HORIZON / horizon)
-        chance = min(0.01, _SPENT_SHARE * alarms_a_year / len(horizons) / looks)
+        chance = min(0.01, spent * alarms_a_year / len(horizons) / looks)
         freedom = max(4.0, 1.5 * len(errors) / typical - 1)
         usual = np.where(count >= 2, -scipy.special.stdtrit(freedom, chance / 2) * deviation, np.inf)
         lower[row], upper[row] = (np.maximum(usual + room, max(least, 1e-300)) for room in (below, above))

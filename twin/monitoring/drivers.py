@@ -17,15 +17,21 @@ _UNKNOWN_DEGREE_DAYS = 20.0  # of frost before a record that begins in the cold
 
 
 class Driver:
-    def __init__(self, name: str, series: Series, freezes: bool = False, lagged: bool = True) -> None:
-        """`freezes` marks a temperature in °C. Another monitored quantity can be a driver too, and is not `lagged`."""
+    def __init__(
+        self, name: str, series: Series, freezes: bool = False, lagged: bool = True, peaks: bool = False
+    ) -> None:
+        """`freezes` marks a temperature in °C. Another monitored quantity can be a driver too, and is not `lagged`.
+
+        One that `peaks`, as rain does, keeps its outliers.
+        """
         self.name = name
         self.freezes = freezes
         self.lagged = lagged
         self.series = series
         self._reach = max(0.25, 2 * series.step)
         self.step = float(np.clip(series.step, 1 / 24, 1.0))
-        means = (series.means(self.step)[0] if series.step < 0.99 * self.step else series).despiked(last=False)
+        means = series.means(self.step)[0] if series.step < 0.99 * self.step else series
+        means = means if peaks else means.despiked(last=False)
         self._grid = means.days[0] + self.step * np.arange(int(means.span / self.step + 0.999) + 1)
         self._values = np.interp(self._grid, means.days, means.values)
         self._smoothed: dict[float, np.ndarray] = {0.0: self._values}

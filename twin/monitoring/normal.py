@@ -23,6 +23,7 @@ _LEAST_FROST_DAYS = 5.0
 _SLOW_DAYS = 30.0
 _LONGEST_DRIFT_DAYS = 2 * YEAR / np.pi  # twice what a yearly sine needs to cover its range at its steepest
 _UNSEEN_DEVIATIONS, _UNSEEN_MISFIT = 3.5, 0.35
+_DOUBT_AFTER_A_YEAR = 0.35  # of what a slope adds beyond a baseline that holds all seasons
 _VALUES_TO_CHOOSE = 1400
 _MOST_FALLBACKS = 3
 _FALLBACK_DEVIATIONS = 5.0
@@ -119,9 +120,9 @@ class _Model:
         values = predicted(drivers)
         # The baseline cannot say whether a slope goes on beyond it, so all that it adds there is uncertain.
         doubt = np.abs(values - predicted(drivers, extrapolate=False))
+        beyond, slow, deeper, milder, unknown = np.zeros((5, len(days)))
         if any(drivers[name].otherwise is not drivers[name] for name in self.drivers_used):
-            doubt += np.abs(values - predicted({name: driver.otherwise for name, driver in drivers.items()}))
-        beyond, slow, deeper, milder = np.zeros((4, len(days)))
+            unknown = np.abs(values - predicted({name: driver.otherwise for name, driver in drivers.items()}))
         for name, driver in drivers.items():
             if driver.lagged:
                 low, high = self._seen[name][frost.astype(int)].transpose(1, 0, 2)
@@ -138,9 +139,10 @@ class _Model:
                 high = high * self._knows_seasons  # a part of a winter says little of the rest
                 deeper = np.maximum(deeper, _lingering(days, (ice - high).max(axis=1)) * driver.known(days))
                 milder = np.maximum(milder, (low - ice).max(axis=1))
-        allowance = doubt + (
-            0.0 if self._knows_seasons else np.minimum(self._unseen_season(days, values) + slow, gross)
-        )
+        if self._knows_seasons:
+            allowance = _DOUBT_AFTER_A_YEAR * doubt + unknown
+        else:
+            allowance = doubt + unknown + np.minimum(self._unseen_season(days, values) + slow, gross)
 
         most = significance.frost_beside(self._range)
         deeper = np.where(frost & ~self._knows_frost, 1.0, (4 * deeper).clip(0, 1) * frost)
@@ -151,7 +153,11 @@ class _Model:
             if self._knows_thaw:  # frozen masonry is never softer than thawed
                 below = (values - self._unfrozen.predict(drivers, days)).clip(0) * frost
                 sure = self._frost_error + deeper * most + _UNSEEN_MISFIT * below
-                below = np.minimum(below, sure) + np.minimum(3 * self._daily_error, below + sure) * frost
+                # A whole winter in which frost changed nothing leaves no doubt of where the thawed masonry stands.
+                unmoved = self._knows_seasons and self._knows_frost and self._in_ice is self._in_thaw
+                below = np.minimum(below, sure) + np.minimum(3 * self._daily_error, below + sure) * frost * (
+                    not unmoved
+                )
             else:
                 below = np.full(len(days), 2 * gross)
         new_frost = np.maximum(deeper, milder) > 0.2

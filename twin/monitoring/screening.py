@@ -36,6 +36,7 @@ class Rules:
     measuring_range: tuple[float, float] | None = None  # of the values as they are sent
     no_data: tuple[float, ...] = ()  # as they are sent
     keeps_jumps: bool = True  # true of the building's responses, as it may be the building that jumped
+    rests_at_zero: bool = False  # as rain does
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,10 +60,14 @@ def screen(series: Series, rules: Rules, sent: np.ndarray | None = None) -> np.n
     faults[broken | (values < rules.possible[0]) | (values > rules.possible[1])] = Fault.IMPOSSIBLE
     faults[_is_among(sent, np.array(rules.no_data))] = Fault.NO_DATA
     faults[_usual_codes(sent, faults == Fault.NONE)] = Fault.NO_DATA
-    faults[_dropouts(sent, faults == Fault.NONE)] = Fault.NO_DATA
+    faults[_dropouts(sent, faults == Fault.NONE) & (not rules.rests_at_zero)] = Fault.NO_DATA
     faults[_after_clock_reset(series)] = Fault.CLOCK_RESET
-    rest = np.flatnonzero((faults == Fault.NONE) | (faults == Fault.SATURATED))
+    resting = (sent == 0) & rules.rests_at_zero
+    faults[resting & (faults == Fault.SATURATED)] = Fault.NONE
+    rest = np.flatnonzero(((faults == Fault.NONE) | (faults == Fault.SATURATED)) & ~resting)
     faults[rest] = _of_repeats(Series(series.days[rest], sent[rest].clip(low, high)), faults[rest], rules)
+    if rules.rests_at_zero:  # equal showers with dry spells between them are no run of one value
+        faults[1:][resting[:-1] & np.isin(faults[1:], [Fault.STUCK, Fault.RESTING])] = Fault.NONE
     return faults
 
 

@@ -11,7 +11,7 @@ from twin.reliability.results import Cause
 from twin.sections.vault import Tie
 
 _SPREAD_STEP, _SHARE_STEP = 1e-5, 0.005  # finer changes are rounded away, so that noise starts no new analysis
-_POSTERIOR_LEVELS = (0.05, 0.5, 0.95)
+POSTERIOR_LEVELS = (0.05, 0.5, 0.95)
 POSTERIOR_WEIGHTS = (0.185, 0.63, 0.185)  # for a mean from those quantiles (Pearson and Tukey 1965)
 
 
@@ -80,7 +80,7 @@ class Observed:
         rod_spread, lost = max((rod.spread for rod in rods), default=0.0), [rod.lost(rod.now) for rod in rods]
         now = (
             Change.of(losses, max(crack_spread, rod_spread), lost)
-            for losses in np.quantile(-draws, _POSTERIOR_LEVELS, axis=0)
+            for losses in np.quantile(-draws, POSTERIOR_LEVELS, axis=0)
         )
         baseline = Change.of(np.zeros(4), 0.0, (rod.lost(rod.baseline) for rod in rods))
         return cls(baseline, tuple(now), "tie_rods" if rod_spread > max(crack_spread, 0) else "cracks")

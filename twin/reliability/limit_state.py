@@ -11,7 +11,7 @@ import numpy as np
 from twin.materials.sampling import Lognormal
 
 _STEP = 1e-4
-_CHARACTERISTIC_REDUCED = -math.log(-math.log(0.98))  # a code's characteristic load is passed once in 50 years
+CHARACTERISTIC_REDUCED = -math.log(-math.log(0.98))  # a code's characteristic load is passed once in 50 years
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class YearlyMaximum:
 
     @classmethod
     def of_characteristic(cls, value: float, cov: float) -> Self:
-        return cls(value / cls(1.0, cov).level(_CHARACTERISTIC_REDUCED), cov)
+        return cls(value / cls(1.0, cov).level(CHARACTERISTIC_REDUCED), cov)
 
     @property
     def scale(self) -> float:

@@ -9,7 +9,7 @@ from twin.reliability.probabilistic import Index
 
 Method = Literal["annual", "ladder"]
 Stage = Literal["hinge", "last"]
-Cause = Literal["stiffness", "supports", "cracks", "tie_rods"]
+Cause = Literal["stiffness", "supports", "cracks", "tie_rods", "lean"]
 Account = dict[Cause, float]  # how much of the change of β since the baseline each cause makes
 
 
@@ -52,6 +52,21 @@ class Stability(Document):
     spread_used: float  # the one over the other
 
 
+class Leaning(Document):
+    """A tower or a wall at its stated dimensions and mean strengths, under its permanent loads."""
+
+    lean_deg: float
+    collapse_lean_deg: float
+    lean_used: float  # the one over the other
+
+
+class SeismicCapacity(Document):
+    collapse_g: float  # the steady sideways acceleration that starts the mechanism
+    pga_g: float | None = None  # on rock, that brings it down; with a [seismic] table
+    dispersion: float | None = None
+    beta: float | None = None  # with a hazard curve
+
+
 class LimitStateResult(Beta):
     id: str  # the same for as long as it is the same limit state; alarms go by it
     name: str  # for people
@@ -68,6 +83,10 @@ class LimitStateResult(Beta):
     account: Account | None = None
     annual: AnnualEstimate | None = None
     stability: Stability | None = None
+    member: str | None = None  # the tower, wall, pier or dome
+    safety_factor: float | None = None  # of such a member, under the load that is passed once in fifty years
+    leaning: Leaning | None = None
+    seismic: SeismicCapacity | None = None
 
 
 class Unassessed(Document):
@@ -189,7 +208,7 @@ class SectionFormats(FormatComparison):
 
 
 class Rates(Document):
-    """Measured trends, a year: openings in m by gauge, forces in N by rod, and ln θ by zone."""
+    """Measured trends, a year: openings in m or tilts in rad by gauge, forces in N by rod, and ln θ by zone."""
 
     opening: dict[str, float] = {}
     force: dict[str, float] = {}

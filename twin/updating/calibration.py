@@ -14,6 +14,7 @@ from twin.updating.sampling import Diagnostics, sample_posterior
 
 MAX_MISFIT_SIGMAS = 3.0
 LEAST_AGREEMENT = {"shape": 0.6, "direction": 0.5}
+_CLEARLY_LOWER = 0.75  # the two first modes of a nearly square tower are closer, and one is often missed
 _STARTS = 24
 _KEPT_DRAWS = 400
 _TRIAL_DRAWS = 100
@@ -35,6 +36,7 @@ class Calibration:
     model: ReducedModel  # the one that was sampled
     basis: np.ndarray  # of the reduced model; a later calibration of this structure can reuse it
     problems: list[str]  # a calibration with any must not be used
+    advice: list[str]  # what to try then
 
 
 class _Posterior:
@@ -58,6 +60,9 @@ class _Posterior:
     def pairings(self, z: np.ndarray) -> list[Pairing]:
         return self._likelihood.pairings(z * self._spreads)
 
+    def unmeasured(self, z: np.ndarray) -> list[float]:
+        return self._likelihood.unmeasured(z * self._spreads)
+
 
 def calibrate(
     structure: Structure,
@@ -67,13 +72,15 @@ def calibrate(
     seed: int,
     progress: Callable[[str], None] = lambda step: None,
     basis: np.ndarray | None = None,
+    lowest_hz: float = 0.0,
 ) -> Calibration:
     """Update the model's stiffness factors θ to the measured modes, by sampling their posterior.
 
-    Each factor θᵢ has a lognormal prior of median 1, and ln θᵢ has the standard deviation `spreads[i]`.
+    Each factor θᵢ has a lognormal prior of median 1, and ln θᵢ has the standard deviation `spreads[i]`. The
+    measurement could show no mode under `lowest_hz`.
     """
     rng = np.random.default_rng(seed)
-    mode_count = 2 * len(measured) + 3
+    mode_count = max(2 * len(measured), *(mode.order or 0 for mode in measured)) + 3
 
     def posterior_on(model: ReducedModel) -> _Posterior:
         likelihood = ModalLikelihood(model, structure.probe_names, measured, frequency_error, mode_count)
@@ -139,7 +146,17 @@ def calibrate(
     exact, error = solved(median)
     error = max(error, worst)
     # Projected on its own modes, the model is exact at that point.
-    pairings = posterior_on(project(structure, exact.vectors)).pairings(median)
+    pairings = (at_median := posterior_on(project(structure, exact.vectors))).pairings(median)
+    first = min(measured, key=lambda mode: mode.frequency_hz)
+    skipped = (
+        []
+        if first.order
+        else [hz for hz in at_median.unmeasured(median) if lowest_hz < hz < _CLEARLY_LOWER * first.frequency_hz]
+    )
+    faults = misfits + _skipped(skipped, first) + _implausible(structure, median)
+    too_soft = (
+        bool(skipped) or float(np.sqrt(model.solve(np.ones(len(spreads)), 1)[0][0])) / (2 * np.pi) < first.frequency_hz
+    )
     kept = rng.choice(samples, _KEPT_DRAWS, replace=False)
     return Calibration(
         names=structure.names,
@@ -152,7 +169,8 @@ def calibrate(
         reduction_error=float(error),
         model=sampled,
         basis=basis,
-        problems=misfits + _numerical_problems(diagnostics, error) + _implausible(structure, median),
+        problems=faults + _numerical_problems(diagnostics, error),
+        advice=_advice(faults, too_soft, pairings, diagnostics.converged and error <= TOLERANCE),
     )
 
 
@@ -167,6 +185,26 @@ def _misfits(pairings: Sequence[Pairing], frequency_error: float) -> list[str]:
                 f"(agreement {pair.agreement:.2f})"
             )
     return problems
+
+
+def _skipped(lower_hz: Sequence[float], first: MeasuredMode) -> list[str]:
+    said = " and ".join(f"{hz:.3g}" for hz in lower_hz[:3])
+    return [
+        f"the model has modes at {said} Hz that were not measured, under the one at {first.frequency_hz:.3g} Hz"
+    ] * bool(lower_hz)
+
+
+def _advice(faults: Sequence[str], too_soft: bool, pairings: Sequence[Pairing], is_solved: bool) -> list[str]:
+    if not faults:
+        return [] if is_solved else ["join zones that the modes cannot tell apart, or narrow their spread"]
+    advice = [
+        "the model may lack a restraint, such as an adjoining building: add springs there, and check those of the soil"
+        if too_soft
+        else "the model may be too stiff: check for missing openings and masses, and put it on soil springs"
+    ]
+    if any(pair.agreement is not None and pair.agreement < LEAST_AGREEMENT[pair.compared_by] for pair in pairings):
+        advice.append("check the sensors' positions, directions and signs against `telltale check --plot`")
+    return [*advice, "if lower modes were missed, give each its `order`", "leave out high or local modes with max_hz"]
 
 
 def _numerical_problems(diagnostics: Diagnostics, reduction_error: float) -> list[str]:

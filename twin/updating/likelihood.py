@@ -1,4 +1,4 @@
-"""The likelihood of measured modes under a model, with the modes paired by shape and never by order."""
+"""The likelihood of measured modes under a model, with the modes paired by shape, or by an order that is given."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,6 +12,10 @@ MIN_SHAPE_CHANNELS = 2
 _TYPICAL_MAC_LOSS = 0.05  # the mean of 1 − MAC between a good model and a measurement
 _CLEAR_DIRECTION = 0.7  # the share of kinetic energy from which a mode plainly "goes in" a direction
 _DIRECTION_TOLERANCE = 0.1
+_TWINS = 0.003  # of ω²: modes this close, as in a square tower, can be mixed at will
+_SKIPPING_COST = 1.5  # for each mode of the model under the lowest measured one, if that has no shape
+_FAINTEST = 0.2  # of a paired mode's squared motion at the sensors
+_OTHER_ORDER_COST = 1e4
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,7 @@ class MeasuredMode:
     frequency_hz: float
     shape: Mapping[str, float] = field(default_factory=dict)  # by sensor
     axis: int | None = None  # the main direction, for a mode that was reported without its shape
+    order: int | None = None  # 1 for the structure's lowest mode
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,10 @@ class ModalLikelihood:
         self._kinds = [kind for kind, _, _ in forms]
         self._by_shape = np.array([kind == "shape" for kind in self._kinds])[:, None]
         self._forms = np.array([(above, below) for _, above, below in forms])  # (measured, 2, n, n)
+        orders, numbers = np.array([mode.order or 0 for mode in measured])[:, None], np.arange(1, mode_count + 1)
+        self._by_order = _OTHER_ORDER_COST * ((orders > 0) & (orders != numbers))
+        if not (measured[lowest := int(self._measured_hz.argmin())].order or self._by_shape[lowest]):
+            self._by_order[lowest] = _SKIPPING_COST * (numbers - 1)
 
     def __call__(self, log_factors: np.ndarray) -> float:
         values, vectors = self._model.solve(np.exp(log_factors), self._mode_count)
@@ -88,8 +97,9 @@ class ModalLikelihood:
 
     def pairings(self, log_factors: np.ndarray) -> list[Pairing]:
         values, modes = self._model.solve(np.exp(log_factors), self._mode_count)
-        agreement = self._agreement(modes)
+        agreement = np.minimum(self._agreement(modes) @ self._twins(values), 1)
         energy = (self._model.axis_mass @ modes * modes).sum(axis=1)
+        cost = self._costs(values, self._agreement(modes))[1]
         return [
             Pairing(
                 measured_hz=float(self._measured_hz[j]),
@@ -99,12 +109,30 @@ class ModalLikelihood:
                 compared_by=self._kinds[j],
                 agreement=None if self._kinds[j] == "frequency" else float(agreement[j, k]),
             )
-            for j, k in zip(*scipy.optimize.linear_sum_assignment(self._costs(values, agreement)[1]), strict=True)
+            for j, k in zip(*scipy.optimize.linear_sum_assignment(cost), strict=True)
         ]
+
+    def unmeasured(self, log_factors: np.ndarray) -> list[float]:
+        """The frequencies of the model's unpaired modes that the measurement should have shown, had they been there.
+
+        A mode counts if the sensors see it as well as a paired one, or if it goes in a direction that was measured.
+        """
+        values, modes = self._model.solve(np.exp(log_factors), self._mode_count)
+        paired = [pair.model_mode - 1 for pair in self.pairings(log_factors)]
+        above, below = (self._forms @ modes * modes).sum(axis=2).transpose(1, 0, 2)
+        seen = below >= _FAINTEST * below[np.arange(len(paired)), paired, None]
+        shown = np.where(self._by_shape, seen, above / below @ self._twins(values) >= _CLEAR_DIRECTION / 2).any(axis=0)
+        shown[paired] = False
+        return list((np.sqrt(values[shown]) / (2 * np.pi)).tolist())
 
     def _agreement(self, modes: np.ndarray) -> np.ndarray:
         forms = (self._forms @ modes * modes).sum(axis=2)
         return forms[:, 0] / forms[:, 1]
+
+    def _twins(self, values: np.ndarray) -> np.ndarray:
+        """Which modes share a frequency. Some mixture of them agrees as well as they do in sum."""
+        own = values[: self._mode_count]
+        return np.abs(own[:, None] / own - 1) < _TWINS
 
     def _costs(self, values: np.ndarray, agreement: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Compare every measured mode with every model mode.
@@ -113,10 +141,12 @@ class ModalLikelihood:
         """
         model_hz = np.sqrt(values[: self._mode_count]) / (2 * np.pi)
         misfit = np.log(model_hz / self._measured_hz[:, None]) / self._error
+        twins = self._twins(values)
+        agreement = np.minimum(agreement @ twins, 1)
         shortfall = np.maximum(_CLEAR_DIRECTION - agreement, 0) / _DIRECTION_TOLERANCE
         penalty = np.where(self._by_shape, (1 - agreement) / _TYPICAL_MAC_LOSS, shortfall**2 / 2)
         slope = np.where(self._by_shape, -1 / _TYPICAL_MAC_LOSS, -shortfall / _DIRECTION_TOLERANCE)
-        return misfit, misfit**2 / 2 + penalty, slope
+        return misfit, misfit**2 / 2 + penalty + self._by_order, slope * (twins.sum(axis=0) == 1)
 
 
 def _quadratic_forms(
