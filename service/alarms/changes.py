@@ -16,7 +16,6 @@ from service.site.schema import Site
 from twin.monitoring.findings import FREQUENCY, MonitoredQuantity
 
 _LONGEST_UNJUDGED = timedelta(days=14)
-_LEAST_RATE_CHANGE_M = 10e-6  # a year; and twice that must have built up. A gauge's own drift can do less
 _YEAR = timedelta(days=365.25)
 _SOUND_GAINS = 0.6, 1.6
 _FAULTY_WINDOWS = 3
@@ -147,8 +146,9 @@ def _trends(site: Site, findings: Findings) -> Iterator[Condition]:
         for change in trend.change_points[-1:]:
             faster = (abs(change.rate_after) - abs(change.rate_before)) * sensor.own_unit.scale
             years = (as_of - change.time) / _YEAR
+            least = sensor.traits.least_change or sensor.least_change or 0.0
             known_to_baseline = findings.baseline.start and change.time < findings.baseline.start
-            if min(faster, faster * years / 2) >= _LEAST_RATE_CHANGE_M and not known_to_baseline:
+            if min(faster, faster * years / 2) >= least and not known_to_baseline:
                 said.append(f"up from {change.rate_before:.2g} before {change.time:%Y-%m-%d}")
         ahead = [f for f in trend.forecasts if f.high and f.median and as_of < f.median < as_of + _YEAR]
         said += [f"and would reach {f.threshold:g} {sensor.unit} about {f.median:%Y-%m-%d}" for f in ahead[:1]]

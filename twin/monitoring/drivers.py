@@ -12,6 +12,7 @@ TIME_CONSTANTS = (0.125, 0.4, 1.0, 2.5, 6.0, 15.0, 40.0, 100.0)  # days
 _THAW_DAYS = 3.0
 _FROST_CELSIUS = 1.5  # a wall in shade or under a clear sky freezes before the thermometer does
 _CHILLY_CELSIUS = 6.0
+_LONG_OUTAGE_DAYS, _LONGEST_THAW_DAYS = 3.0, 30.0  # the first is from the nearest reading
 _MELTING = 0.6  # of the rate of freezing
 _UNKNOWN_DEGREE_DAYS = 20.0  # of frost before a record that begins in the cold
 
@@ -70,7 +71,8 @@ class Driver:
         if not unknown.any():
             return self
         other, first = copy.copy(self), self._values[: int(30 / self.step)]
-        other._values = self._values + 1.5 * first.std() * unknown * np.where(self.known(self._grid), 0.5, 1)
+        far = np.where(self.known(self._grid), 0.75, np.where(self.known(self._grid, _LONG_OUTAGE_DAYS), 1.5, 3.0))
+        other._values = self._values + first.std() * unknown * far
         other._smoothed, other._asked = {0.0: other._values}, None
         return other
 
@@ -103,6 +105,15 @@ class Driver:
         return bool(frosts.any() and frosts.argmax() <= frosts.sum() / 3) or bool(
             self.may_hide_frost(np.array([day]))[0]
         )
+
+    def may_keep_unseen_ice(self, days: np.ndarray) -> np.ndarray:
+        """Whether ice may be left from a long outage in the cold: for half as long again, and a month at most."""
+        kept, own = np.zeros(len(days), dtype=bool), self.series.days
+        for row in np.flatnonzero(np.diff(own) > 2 * _LONG_OUTAGE_DAYS) if self.freezes else ():
+            start, stop = own[row : row + 2]
+            if self.may_hide_frost(np.linspace(start, stop, 7)[1:-1]).any():
+                kept |= (days >= stop) & (days < stop + min((stop - start) / 2, _LONGEST_THAW_DAYS))
+        return kept
 
     def may_hide_frost(self, days: np.ndarray) -> np.ndarray:
         """Whether it was not measured, at a time of year that was chilly when it last was, or that it never saw."""

@@ -226,6 +226,12 @@ class NormalBehaviour:
                 rows = unwatched[driver.may_hide_frost(days[unwatched])]
                 room = self._significance.frost_beside(float(np.ptp(self._baseline.values)))
                 expected.above[rows] += room * self._significance.is_frequency
+        if thermometers := [driver for driver in self._drivers if driver.freezes]:
+            thawing = np.all([driver.may_keep_unseen_ice(days) for driver in thermometers], axis=0)
+            room = self._significance.frost_beside(float(np.ptp(self._baseline.values)))
+            expected.above[thawing] += room
+            expected.below[thawing] += room * (not self._significance.is_frequency)
+            expected.new_weather[thawing], expected.measurable[thawing] = True, False
         return expected
 
 

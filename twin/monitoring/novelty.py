@@ -15,7 +15,7 @@ from twin.monitoring.steps import Scan, Step, scan_for_steps
 
 State = Literal["learning", "judging", "new weather", "fewer drivers", "not judged"]
 _MOST_PEERS = 4
-_MARGINAL_DAYS = 21.0
+_MARGINAL_DAYS, _YOUNG_DAYS = 21.0, 45.0
 _RECENT_DAYS, _RECENT_VALUES = 3.0, 3
 _STEP_SHARE = 0.3  # of the budget of false alarms
 
@@ -155,14 +155,18 @@ def _is_within(day: float, periods: Sequence[Benign]) -> bool:
     return any(period.start <= day <= period.end for period in periods)
 
 
-def _is_drifting(episodes: Sequence[Episode], measured: Series) -> bool:
-    """An alarm that is still marginal after weeks is taken for a fault of the baseline, which may then learn on."""
-    return any(e.end is None and (e.peak >= FIRM or measured.days[-1] - e.start < _MARGINAL_DAYS) for e in episodes)
+def _is_drifting(episodes: Sequence[Episode], measured: Series, errors: Series, gross: float = np.inf) -> bool:
+    """An alarm that is still marginal after weeks is taken for a fault of the baseline, which may then learn on.
+
+    So is any that is not gross, while the baseline is too young to know the slow responses to the weather.
+    """
+    standing = [e for e in episodes if e.end is None and (errors.covered[-1] > _YOUNG_DAYS or abs(e.change) > gross)]
+    return any(e.peak >= FIRM or measured.days[-1] - e.start < _MARGINAL_DAYS for e in standing)
 
 
 def _unless_benign(joint: Watch, benign: Sequence[Benign]) -> Watch:
     episodes = [episode for episode in joint.episodes if not _is_within(episode.start, benign)]
-    return replace(joint, episodes=episodes, drifting=_is_drifting(episodes, joint.measured))
+    return replace(joint, episodes=episodes, drifting=_is_drifting(episodes, joint.measured, joint.errors))
 
 
 def _offsets(days: np.ndarray, steps: Sequence[Step]) -> np.ndarray:
@@ -219,7 +223,9 @@ def _watched(name: str, subject: Subject, drivers: Sequence[Driver], steps: list
         expected,
         chart,
         sorted((e for e in episodes if not _is_within(e.end or -np.inf, subject.benign)), key=lambda e: e.start),
-        drifting=_is_drifting(rest.episodes, later),
+        drifting=_is_drifting(
+            rest.episodes, later, model.errors, significance.gross_beside(float(np.ptp(baseline.values)))
+        ),
         steps=steps,
         detectable=chart.detectable,
         of=name,
