@@ -61,9 +61,9 @@ def is_clock(cell: str) -> bool:
 
 
 def are_compact_dates(cells: Sequence[str]) -> bool:
-    """Tell whether cells of bare digits are all dates like 2026030110, with or without minutes and seconds."""
-    digits = bool(cells) and all(len(cell) in (8, 10, 12, 14) and _COMPACT.fullmatch(cell) for cell in cells)
-    return digits and bool(np.mean(parse_dates(cells, "ymd")[0] != NO_TIME) > 0.9)
+    """Tell whether cells are, but for a few, dates like 2026030110, with or without minutes and seconds."""
+    dated = [cell for cell in cells if len(cell) in (8, 10, 12, 14) and _COMPACT.fullmatch(cell)]
+    return len(dated) > 0.75 * len(cells) and bool(np.mean(parse_dates(dated, "ymd")[0] != NO_TIME) > 0.9)
 
 
 def parse_dates(cells: Sequence[str], order: str) -> tuple[np.ndarray, np.ndarray]:

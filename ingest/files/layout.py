@@ -14,6 +14,7 @@ from ingest.kinds import find_unit
 
 Content = Literal["number", "date", "clock", "text", "empty"]
 _LONGEST_HEADING = 300
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _STATISTICS = frozenset(["avg", "smp", "min", "max", "tot", "mean", "average"])
 _DECIMALS = re.compile(r"(^|[\s(])\d+[.,]\d")
 _OTHER_UNIT_WORDS = (
@@ -229,6 +230,7 @@ def _unbracketed(unit: str) -> str:
 
 def _split_unit(heading: str) -> tuple[str, str | None]:
     """A unit may follow the name in brackets, or after a slash or a comma. HOBO adds serial numbers in brackets."""
+    heading = heading.translate(_WIDE_BRACKETS)
     name, unit = heading, ""
     if opening := {")": "(", "]": "["}.get(heading[-1:]):
         depths = itertools.accumulate((c == heading[-1]) - (c == opening) for c in reversed(heading))

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -13,6 +14,7 @@ _MISSING_WORDS = (
 )
 MISSING = frozenset(_MISSING_WORDS.split("|"))
 LONGEST_VALUE = 80  # characters; a longer cell is text
+_MANY_CELLS = 2000
 _SPACERS = str.maketrans({" ": "", "\u00a0": "", "\u202f": "", "'": "", "’": "", "−": "-"})
 _NUMBER = re.compile(r"[-+−]?(\d+|\d{1,3}([ \u00a0\u202f'’.,]\d{3})+)?([.,]\d*)?([eE][-+]?\d+)?", re.ASCII)
 _WITH_UNIT = re.compile(r"([-+−]?[\d.,]+(?:[eE][-+]?\d+)?)\s?([%°][^\W\d]{0,3}|[^\W\d]{1,6}(?:/[\w^]{1,4})?)")
@@ -53,6 +55,16 @@ def decimal_marks(cells: Iterable[str]) -> tuple[set[str], dict[str, str]]:
     return plain, ambiguous
 
 
+def _floats(cells: Sequence[str]) -> np.ndarray:
+    """Arrow parses several times as fast as NumPy, but takes a moment to import, and no spaces around a number."""
+    if len(cells) > _MANY_CELLS:
+        import pyarrow
+
+        with suppress(ValueError):
+            return np.asarray(pyarrow.array(cells, pyarrow.string()).cast(pyarrow.float64()))
+    return np.array(cells, dtype=float)
+
+
 def parse_numbers(cells: Sequence[str], decimal: str) -> tuple[np.ndarray, list[int]]:
     """Parse cells to numbers, with NaN for missing values, and also return the positions of unreadable cells."""
     other = "," if decimal == "." else "."
@@ -60,9 +72,7 @@ def parse_numbers(cells: Sequence[str], decimal: str) -> tuple[np.ndarray, list[
     if other not in joined and "_" not in joined:
         try:
             plain = cells if decimal == "." or not cells else joined.replace(",", ".").split("\n")
-            values = np.array([cell or "nan" for cell in plain] if "" in plain else plain, dtype=float).reshape(
-                len(cells)
-            )
+            values = _floats([cell or "nan" for cell in plain] if "" in plain else plain).reshape(len(cells))
             return np.where(np.isfinite(values), values, np.nan), []
         except ValueError:
             pass

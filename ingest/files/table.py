@@ -209,14 +209,18 @@ class Table:
 
     def _is_row_number(self, column: Column) -> bool:
         """Tell whether a column counts the rows: under an empty heading or a counter's, or before the dates."""
-        counts = [row[column.position] for row in self._head]
+        counts = [row[column.position].removesuffix(".0") for row in self._head]
         if self._layout.toa5 or not all(
             count.isascii() and count.isdigit() and len(count) < 10 for count in counts[:1]
         ):
             return self._layout.toa5 and column.key == "record"
         start = int(counts[0]) if counts else 0
         unnamed = column.position == 0 and not column.named and any(c.named for c in self.columns) and start < 2
-        leads = len(counts) > 2 and any(c.content == "date" and c.position > column.position for c in self.columns)
+        leads = (
+            len(counts) > 2
+            and not (column.unit or column.position)
+            and any(c.content == "date" and c.position > column.position for c in self.columns)
+        )
         return (unnamed or leads or column.key in _COUNTERS) and counts == [str(n + start) for n in range(len(counts))]
 
     def _with_times(self, chunk: Chunk, axis: TimeAxis) -> Chunk:

@@ -28,7 +28,7 @@ _PARTS = (
     "month mo mm mese monat mois mes",
     "day dy dd giorno tag jour día dia",
     "hour hh hr ora stunde heure hora",
-    "minute min mn mm_(2) minuto",
+    "minute min mn minuto",
     "second sec ss secondo sekunde",
 )
 _SPREADSHEET_DAYS_TO_1970 = 25569
@@ -124,7 +124,9 @@ def find_time_axis(
         # A capital T is as often a temperature, and "data" is a date only in Italian.
         timely = column.key in _TIME_HEADINGS or (column.name == "t" and column.position == 0)
         timely = timely and (column.key != "data" or compact)
-        timely |= compact and (len(cells[0]) > 8 or "dat" in column.key) and len(set(cells)) > min(1, len(cells) - 1)
+        timely |= (
+            compact and (max(map(len, cells)) > 8 or "dat" in column.key) and len(set(cells)) > min(1, len(cells) - 1)
+        )
         leads = column.position == 0 and len(columns) > 1 and (column.key == "t" or not column.named)
         if column.content in ("number", "empty") and (timely or (leads and _counts_time(cells, decimal))):
             return TimeAxis(job, [column, *(clocks[:1] if compact else [])], head, decimal, stated)
@@ -142,7 +144,8 @@ def _date_parts(columns: list[Column]) -> list[Column]:
     """The columns of the year, the month, the day and so on, as far as they follow one another."""
     parts: list[Column] = []
     for words in _PARTS:
-        own = [c for c in columns if c.content == "number" and c.key in words.split() and c not in parts]
+        keys = words.split() + ["mm", "mm_(2)"] * (len(parts) == 4 and parts[1].key == "mm")  # as in YYYY MM DD hh mm
+        own = [c for c in columns if c.content == "number" and c.key in keys and c not in parts]
         if not own:
             break
         parts.append(own[0])
@@ -150,7 +153,7 @@ def _date_parts(columns: list[Column]) -> list[Column]:
 
 
 def _joined(cells: Sequence[str]) -> str:
-    year, month, day, *clock = (cell.strip().zfill(2) for cell in cells)
+    year, month, day, *clock = (cell.strip().removesuffix(".0").zfill(2) for cell in cells)
     if len(clock) == 1 and clock[0].isdigit():  # the hour alone, or hour and minute as 1330
         clock = [clock[0], "00"] if len(clock[0]) == 2 else [clock[0][:-2], clock[0][-2:]]
     return f"{year}-{month}-{day} {':'.join(clock)}".strip()

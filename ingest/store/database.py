@@ -4,7 +4,6 @@ import fcntl
 import os
 import sqlite3
 import threading
-import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -172,7 +171,7 @@ def _use_write_ahead_log(connection: sqlite3.Connection) -> None:
         except sqlite3.OperationalError as error:
             if not attempts_left or "locked" not in str(error):
                 raise
-            time.sleep(0.05)
+            threading.Event().wait(0.05)
 
 
 def _version(connection: sqlite3.Connection, path: Path, steps: Sequence[Step]) -> int:

@@ -157,7 +157,7 @@ def replay(
         ):
             if modal_table(site, job, assignment):
                 raise job.error("modal results are not measurements; bring them in with `telltale import`")
-            for batch in read_batches(job, site.sensors, assignment):
+            for batch in read_batches(job, site.reporting, assignment):
                 publisher.publish(batch)
         print(f"{path}: {publisher.sent:,} messages to {site.mqtt.url}")
 

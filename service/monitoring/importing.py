@@ -54,7 +54,8 @@ def import_file(
     if table := modal_table(site, job, assignment):
         return _import_modes(site, store, table, options)
     preview, held, read = Preview(job), list[Batch](), 0
-    for batch in read_batches(job, site.all_sensors, assignment, preview.include):
+    measuring = [sensor for sensor in site.all_sensors if not sensor.derived]
+    for batch in read_batches(job, measuring, assignment, preview.include):
         read += sum(len(one.values) for one in batch.series) + sum(len(block.values) for block in batch.blocks)
         held = [*held, batch] if read <= _MOST_HELD_VALUES else []
     options.show(understood := preview.understood())
@@ -62,7 +63,7 @@ def import_file(
     if options.dry_run:
         return ImportCounts(False, read, 0, understood)
     number, added = _begin(store, job, understood, options), 0
-    for batch in held or read_batches(job.again(), site.all_sensors, assignment):
+    for batch in held or read_batches(job.again(), measuring, assignment):
         added += add_in_place(store, batch, number) if options.replace else store.add(batch, number)
     with store.transaction():
         return ImportCounts(False, read, added, understood, None if store.trail.drop_if_idle(number) else number)

@@ -109,11 +109,11 @@ class Service(ExitStack):
             self._stop_intake(site.id)
             self._start_intake(site)
         elif "ingest" in roles:
-            self._intakes[site.id][0].use(Decoder(site.id, site.sensors, site.zone))
+            self._intakes[site.id][0].use(Decoder(site.id, site.reporting, site.zone))
         self._put_in_force(site)
         _log.info("%s: the changed site file is in force", site.id)
         if "ingest" in roles and (old.sensors, old.zone) != (site.sensors, site.zone):
-            time.sleep(_LAST_BATCH_S)
+            threading.Event().wait(_LAST_BATCH_S)
             with site.open_store() as store:  # a new sensor's messages may have come before it was known
                 retry_set_aside(site, store, 0)
 
@@ -221,7 +221,7 @@ def _ingest(site: Site, worker: str, in_force: Mapping[str, Site]) -> Iterator[I
 
     def intake_of(name: str, now: Site | None = None) -> Intake:
         now = now or in_force.get(site.id, site)
-        return Intake(settings, name, Decoder(site.id, now.sensors, now.zone), site.data)
+        return Intake(settings, name, Decoder(site.id, now.reporting, now.zone), site.data)
 
     with ExitStack() as threads:
         threads.enter_context(_in_thread((intake := intake_of(session, site)).run, f"intake-{site.id}"))

@@ -13,7 +13,7 @@ def retry_set_aside(site: Site, store: Store, ahead_us: int) -> int:
 
     `ahead_us` is how far this machine's clock was behind, which made good times look like the future.
     """
-    decoder, recovered = Decoder(site.id, site.sensors, site.zone), 0
+    decoder, recovered = Decoder(site.id, site.reporting, site.zone), 0
 
     def decoded(kept: Kept, received_us: int) -> Batch:
         decoder.decode(kept.source, kept.payload, received_us, trial := Batch())

@@ -2,6 +2,7 @@
 
 import logging
 import sqlite3
+import threading
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -36,7 +37,7 @@ class Supervisor:
             if not self._started and self._errors:
                 raise next(iter(self._errors.values()))
             self._service.faults[:] = [folder.resolve().name for folder in self._errors if folder not in self._started]
-            time.sleep(_LOOK_S)
+            threading.Event().wait(_LOOK_S)  # time.sleep fails under libfaketime, in which the soak runs
 
     def _take_up(self, folder: Path) -> None:
         try:

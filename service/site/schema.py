@@ -196,6 +196,11 @@ class Site(Settings):
         return sensor.member or (leaning[0].name if sensor.kind == "tilt" and len(leaning) == 1 else None)
 
     @property
+    def reporting(self) -> list[Sensor]:
+        """Those that send their own values."""
+        return [sensor for sensor in self.sensors if not sensor.derived]
+
+    @property
     def gauges(self) -> list[Sensor]:
         return [sensor for sensor in self.sensors if not sensor.is_waveform]
 

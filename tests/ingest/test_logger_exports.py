@@ -132,6 +132,14 @@ def test_a_date_in_a_column_for_each_part(text, read):
     assert (air.name, times.iso(air.start_us), air.mean, air.rate_hz) == ("air", NINE, 2.0, pytest.approx(1 / 3600))
 
 
+def test_a_rising_column_before_the_dates_a_wide_bracket_and_a_spoilt_compact_date_lose_nothing(read, tmp_path):
+    found = read("RH (%),air \uff08°F\uff09,time\n" + "".join(f"{60 + n},50,2025-03-14 0{n}:00\n" for n in range(4)))
+    assert {name: one.unit for name, one in found.items()} == {"RH": "%", "air": "°F"}
+    (tmp_path / "in.txt").write_text("DATUM;air\nn/a;1\n" + "".join(f"202503140{n}00;2\n" for n in range(5)))
+    (air,) = summarise(job := ReadJob(tmp_path / "in.txt"))
+    assert (air.count, times.iso(air.start_us), job.refusals.total()) == (5, "2025-03-14T00:00:00Z", 1)
+
+
 WRAPPED = "\n".join(" ".join(f"{x:.3f}" for x in row) for row in np.sin(np.arange(400) / 6).reshape(-1, 8))
 TWELVE_HOURS = "time,c\n" + "".join(f"2025-03-14 {hour % 12 + 1:02}:00,{hour}\n" for hour in range(24))
 

@@ -215,6 +215,6 @@ def test_a_damaged_table_is_read_or_refused_by_a_message_of_ours(read, junk, pla
     try:
         pieces = read(text.encode()[:place] + junk + text.encode()[place + 3 :])
     except InputError as error:
-        assert "cannot be read as" not in str(error)
+        assert "cannot be read as text" not in str(error)  # junk may be the signature of a library's format
     else:
         assert all(piece.times_us is None or len(piece.times_us) == len(piece.values) for piece in pieces)
