@@ -141,5 +141,9 @@ def _placement_lines(found: "PlacementAdvice") -> output.Lines:
 
 def _calibrated(site: Site) -> np.ndarray | None:
     with site.open_store() as store:
-        update = usable_update(site, store)
-    return update.data.draws if update else None
+        if (update := usable_update(site, store)) and not update.data.fits_mesh(site):
+            from service.jobs.update import update_if_due
+
+            update_if_due(site, store, scheduled=False)
+            update = usable_update(site, store)
+    return update.data.draws if update and update.data.fits_mesh(site) else None

@@ -18,7 +18,11 @@ def check_if_due(site: Site, store: Store, scheduled: bool) -> int:
     if due and not flaw:
         query = "SELECT day, indexed FROM waveform_days ORDER BY day <= ?, day LIMIT ?"
         for day, rows in store.db.execute(query, (reached, _DAYS_A_CHECK)).fetchall():
-            store.day_file(day).check(rows, whole=True)
+            with store.transaction():  # retention may have deleted it since, and spares it once it is open
+                is_kept = store.db.execute("SELECT 1 FROM waveform_days WHERE day = ?", (day,)).fetchone()
+                file = store.day_file(day) if is_kept else None
+            if file:
+                file.check(rows, whole=True)
             reached = day
     if due or flaw:
         INTEGRITY.put(store, IntegrityCheck(time=now, flaw=flaw, day=reached))

@@ -21,8 +21,8 @@ LANES = {
         "first-beta": "assessment.first_beta_if_due",
     },
     "signals": {
-        "rods": "rod_vibration.measure_rods",
         "modes": "modes.analyse_windows",
+        "rods": "rod_vibration.measure_rods",
         "tracking": "tracking.track_windows",
         "sketch": "drawing.sketch_if_due",
         "follow-up": "follow_up.compare_modes",

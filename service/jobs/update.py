@@ -13,7 +13,8 @@ def update_if_due(site: Site, store: Store, scheduled: bool) -> int:
     if site.model is None or (scheduled and site.accelerometers and closed_windows(site, store)):
         return 0
     last = UPDATE.latest(store)
-    if last and (last.data.model, last.data.stage) == (model_fingerprint(site), calibration_stage(site, store)):
+    inputs = model_fingerprint(site), calibration_stage(site, store)
+    if last and (last.data.model, last.data.stage) == inputs and last.data.fits_mesh(site):
         return 0
     evidence = find_evidence(site, store)
     return 1 if evidence and run_update(site, store, evidence) else 0

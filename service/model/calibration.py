@@ -115,6 +115,7 @@ def run_update(site: Site, store: Store, evidence: Evidence, seed: int = 1) -> S
         ),
         factors=dict(zip(fit.names, fit.factors.T.round(5).tolist(), strict=True)),
         model=model_fingerprint(site),
+        finite_cells=True,
         stage=calibration_stage(site, store),
         trade_offs=trade_offs(fit.names, fit.factors),
         # Modes of a later baseline already hold the changes that were tracked before it.
@@ -132,9 +133,7 @@ def run_update(site: Site, store: Store, evidence: Evidence, seed: int = 1) -> S
 def calibration_stage(site: Site, store: Store) -> str:
     """A fingerprint that changes when there is better evidence for a calibration."""
     windows = first_windows(store, current_baseline(store).start_us)
-    # A stored calibration holds only for the way in which its cells were integrated.
-    mesher = ["finite cells"] * model_of(site).has_shapes
     if not windows:
-        return fingerprint(model_of(site).measured_modes, *mesher)
+        return fingerprint(model_of(site).measured_modes)
     complete = bool(MODES.between(store, windows[-1].time_us + DAY, limit=1))
-    return fingerprint(windows[0].time_us, min(len(windows), _SETTLED_WINDOWS), complete, *mesher)
+    return fingerprint(windows[0].time_us, min(len(windows), _SETTLED_WINDOWS), complete)

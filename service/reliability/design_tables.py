@@ -64,4 +64,4 @@ def _abaqus(law: Masonry, poisson: float, compression: np.ndarray, tension: np.n
         ("Tension Damage", tension, 2),
     ):
         yield f"*Concrete {keyword}"
-        yield from (f"{row[column]:.6g}, {row[1]:.6g}" for row in table)
+        yield from (f"{row[column]:.9g}, {row[1]:.9g}" for row in table)

@@ -71,14 +71,16 @@ def _gauge_height(wall: given.Wall, gauge: Sensor) -> float:
 def _lean(member: given.MasonryMember, tilts: list[tuple[Sensor, float]]) -> np.ndarray:
     """How much further it leans along x and y, or outwards, by the sensors together or by the worst of them.
 
-    A sensor that has no direction is taken to show the worst one.
+    A sensor that has no level direction is taken to show the worst one.
     """
-    aimed = [(np.array(unit_vector(one.direction)[:2]), tilt) for one, tilt in tilts if one.direction]
+    aimed = [
+        (np.array(unit_vector(one.direction)[:2]), tilt) for one, tilt in tilts if one.direction and not one.is_vertical
+    ]
     moves = np.array([np.zeros(2), *(way * tilt for way, tilt in aimed)])
     if aimed:
         ways, values = zip(*aimed, strict=True)
         moves = np.vstack([moves, np.linalg.lstsq(np.array(ways), np.array(values), rcond=0.2)[0]])
-    unaimed = max((abs(tilt) for one, tilt in tilts if not one.direction), default=0.0)
+    unaimed = max((abs(tilt) for one, tilt in tilts if not one.direction or one.is_vertical), default=0.0)
     if isinstance(member, given.Wall):
         outwards = moves @ DIRECTIONS[member.faces] if member.faces else np.linalg.norm(moves, axis=1)
         return np.array([max((np.abs(outwards) if member.free_standing else outwards).max(), unaimed), 0.0])

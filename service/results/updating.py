@@ -33,6 +33,10 @@ class StoredUpdate(UpdateSummary):
     includes: dict[str, float]  # the tracked changes of ln θ that its modes already held
     model: str
     stage: str
+    finite_cells: bool = False  # without this, its model gave a cut cell the stiffness of its share of the volume
+
+    def fits_mesh(self, site: Site) -> bool:
+        return self.finite_cells or not (site.model and site.model.has_shapes)
 
     @property
     def draws(self) -> np.ndarray:

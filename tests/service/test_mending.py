@@ -45,7 +45,8 @@ def test_an_import_shows_what_it_understood_and_stops_at_what_is_impossible(tmp_
 
 def test_a_draft_marks_its_guesses(tmp_path):
     telltale("init", tmp_path / "a", "--from", CASES / "zone_in_preamble_weather.csv")
-    assert [(one.id, one.kind) for one in load_site(tmp_path / "a").sensors] == [("temperature_2m", "temperature")]
+    kinds = [one.kind for one in load_site(tmp_path / "a").sensors]
+    assert kinds == ["temperature", "rain", *["wind_speed"] * 10]  # and the cloud cover, in %, is no humidity
     telltale("init", tmp_path / "b", "--from", write(tmp_path, [1, 2], "A [mm]"))
     assert 'kind = "crack_gauge"   # a guess' in (tmp_path / "b" / "site.toml").read_text()
 

@@ -65,9 +65,9 @@ def test_a_pushover_has_about_the_period_of_the_twin_and_rising_limit_states(cha
     )
 
 
-def test_shapes_gives_the_measured_frequency_and_a_first_mode_that_sways_across(chapel, tmp_path):
-    found = answer("shapes", chapel, "--count", 2, "--vtk", tmp_path / "modes.vtu")
-    assert found["calibrated"] and found["frequencies_hz"][0] == pytest.approx(4.05, rel=0.08)
+def test_shapes_gives_the_measured_frequency_and_a_first_mode_that_sways_across(tmp_path):
+    found = answer("shapes", stored_site(tmp_path, 3), "--count", 2, "--vtk", tmp_path / "modes.vtu")
+    assert found["calibrated"] and found["frequencies_hz"][0] == pytest.approx(3.255, rel=0.02)
     mesh = meshio.read(tmp_path / "modes.vtu")
     first = next(iter(mesh.point_data.values()))
     assert np.abs(first[:, 0]).max() > 0.95 and not first[mesh.points[:, 2] == 0].any()

@@ -37,7 +37,11 @@ def basilica(tmp_path):
         ),
         ('timezone = "Europe/Rome"', 'timezone = "Europe/Roma"', "did you mean 'Europe/Rome'?"),
         ('zone = "towers"', 'zone = "tower"', "model.blocks[2].zone: there is no zone 'tower'; did you mean 'towers'?"),
-        ('sensor = "tie-floor-2"', 'sensor = "crack-vault-1"', "there is no tie_rod_strain sensor 'crack-vault-1'"),
+        (
+            'sensor = "tie-floor-2"',
+            'sensor = "crack-vault-1"',
+            "there is no tie_rod_strain or load_cell sensor 'crack-vault-1'",
+        ),
         ('id = "P41y"', 'id = "p41X"', "'p41X' is used twice"),
         ('id = "P41y"', 'id = "a/#"', "must begin with a letter or digit"),
         ("young_mpa = 1000", "young_mpa = 1e9", "less than or equal to 1000000"),

@@ -69,9 +69,9 @@ def json_keys(documents):
     return {f"json {name}: {path}" for name, document in documents.items() for path in paths(document, "")}
 
 
-def stored_site(folder):
-    """The chapel as the first release stored it: calibrated, anchored, and with a seismic study and an earthquake."""
-    with tarfile.open(ROOT / "tests" / "samples" / "stores" / "format-1.tar.xz") as tar:
+def stored_site(folder, stored_format=1):
+    """The chapel as a release stored it: calibrated, anchored, and with a seismic study and an earthquake."""
+    with tarfile.open(ROOT / "tests" / "samples" / "stores" / f"format-{stored_format}.tar.xz") as tar:
         tar.extractall(folder, filter="data")
     telltale("restore", folder / "backup", folder / "site")
     return folder / "site"

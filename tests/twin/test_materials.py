@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 
 from twin.materials.laws import Masonry
@@ -63,6 +65,21 @@ def test_plasticity_tables_give_the_laws_back(tensile):
     assert law(inelastic + stress / WALL.young) == pytest.approx(stress, rel=1e-6)
     assert inelastic[0] == 0 and (np.diff(inelastic) > 0).all()
     assert damage[stress.argmax() :] == pytest.approx(1 - stress[stress.argmax() :] / stress.max())
+
+
+@given(
+    st.floats(3e8, 8e9),
+    st.floats(3e5, 1e7),
+    st.floats(0.05, 3),
+    st.sampled_from(["published", "fracture-energy"]),
+    st.booleans(),
+)
+def test_every_table_keeps_the_rules_of_abaqus_as_it_is_printed(young, strength, band, softening, tensile):
+    table = Masonry(young, strength, 0.0028).plasticity_table(tensile, softening, band)
+    stress, inelastic, damage = np.vectorize(lambda value: float(f"{value:.9g}"))(table).T
+    plastic = inelastic - damage / (1 - damage) * stress / young
+    assert inelastic[0] == damage[0] == 0 and damage.max() < 1 and damage.min() >= 0
+    assert min(np.diff(inelastic).min(), np.diff(plastic).min()) > 0 and np.diff(damage).min() >= 0
 
 
 def test_the_other_softening_holds_its_fracture_energy_which_is_about_a_seventh():

@@ -126,9 +126,10 @@ def test_a_wall_that_is_tied_at_its_head_bends_out_as_virtual_work_says():
     assert collapse_g(wall) == pytest.approx(min(map(multiplier, np.linspace(1, 7.5, 99))), rel=0.01)
 
 
-@pytest.mark.parametrize(("slenderness", "eccentricity", "share"), [(10, 0.05, 0.84), (15, 0.1, 0.64), (20, 0.2, 0.32)])
-def test_a_pier_has_the_reduction_of_eurocode_6(slenderness, eccentricity, share):
-    """For E = 1,000 f."""
+@pytest.mark.parametrize(("slenderness", "eccentricity"), [(10, 0.05), (15, 0.1), (20, 0.2)])
+def test_a_pier_has_the_reduction_of_eurocode_6(slenderness, eccentricity):
+    """By the code's own shorter formula for E = 1,000 f."""
+    share = (1 - 2 * eccentricity) * math.exp(-(((slenderness - 2) / (23 - 37 * eccentricity)) ** 2) / 2)
     fabric, offset = replace(BRICK, young=3.2e9), eccentricity - slenderness / 450
     pier = Pier(slenderness, (1, 1), share * 0.7 * 3.2e6, 0.15, fabric, YearlyMaximum(0.05, 0.3), False, max(offset, 0))
     assert pier.mechanism("crushing", SOUND).reserve(Draw(), Action()) == pytest.approx(0, abs=0.006)

@@ -12,6 +12,7 @@ ULTIMATE_STRAIN = 0.035  # ε_cu
 RESIDUAL_RATIO = 0.15  # the stress at ε_cu over f_c: the middle of the published 0.10–0.20
 LEAST_STRAIN_RATIO = 1.02  # of E ε_c to f_c
 _LINEAR_UP_TO = 0.3  # of f_c
+_LEAST_PLASTIC = 0.1  # of each step of inelastic strain
 # The fracture energies of Saloustros et al., in N/m for f_c in MPa.
 _TENSILE_ENERGY_AT_10_MPA, _TENSILE_ENERGY_EXPONENT = 25, 0.7
 _COMPRESSIVE_ENERGY_PER_MPA = 1600
@@ -93,10 +94,16 @@ class Masonry:
     def plasticity_table(self, tensile: bool, softening: Softening, band: float) -> np.ndarray:
         """Tabulate the law for a damage-plasticity model whose elements have the size `band`.
 
-        Each row holds the stress, the inelastic strain ε − σ/E and the damage 1 − σ/σ_peak.
+        Each row holds the stress, the inelastic strain ε − σ/E and the damage d = 1 − σ/σ_peak. On a steep branch d
+        is less, since the plastic strain, ε − σ / ((1 − d) E), must neither be negative nor fall.
         """
         opening, stress = self.softening_points(tensile, softening, 24)
-        rows = np.stack([stress, opening / band, 1 - stress / stress[0]], axis=1)[stress > 0.01 * stress[0]]
+        inelastic, elastic = (opening - opening[0]) / band, stress / self.young
+        plastic = np.cumsum(
+            np.maximum(np.diff(inelastic + elastic, prepend=elastic[0]), _LEAST_PLASTIC * np.diff(inelastic, prepend=0))
+        )
+        damage = 1 - elastic / (elastic + inelastic - plastic)
+        rows = np.stack([stress, inelastic, damage], axis=1)[stress > 0.01 * stress[0]]
         if tensile:
             return rows
         strain, stress = self.rising_points(10)

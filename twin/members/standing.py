@@ -156,11 +156,12 @@ class Standing:
 
         def compute() -> SeismicCapacity:
             present, then = (self.member.mechanism(self.limit, one) for one in (now, self.baseline))
-            size = len(then.variables)
-            capacity = min(_collapse_g(one, np.zeros(size)) for one in (present, then))
+            capacity, units = min(_collapse_g(one, Draw()) for one in (present, then)), np.eye(len(then.variables))
             if shaking is None:
                 return SeismicCapacity(collapse_g=round(capacity, 4))
-            scatter = math.hypot(*((_collapse_g(then, unit) - _collapse_g(then, -unit)) / 2 for unit in np.eye(size)))
+            scatter = math.hypot(
+                *((_collapse_g(then, then.draw(z)) - _collapse_g(then, then.draw(-z))) / 2 for z in units)
+            )
             dispersion = math.hypot(min(scatter / max(capacity, _LEAST_G), _MOST_DISPERSION), shaking.record_dispersion)
             raised = max(1.0, _AMPLIFICATION_AT_TOP * self.member.base / (self.member.base + self.member.height))
             pga = BEHAVIOUR_FACTOR * max(capacity, _LEAST_G) / (raised * shaking.soil_factor)
@@ -179,8 +180,8 @@ def _characteristic(mechanism: Mechanism) -> list[Action]:
     return [mechanism.action(case, float(case.load.level(CHARACTERISTIC_REDUCED))) for case in mechanism.cases]
 
 
-def _collapse_g(mechanism: Mechanism, point: np.ndarray) -> float:
-    draw, axes = mechanism.draw(point), {action.axis for action in _characteristic(mechanism)}
+def _collapse_g(mechanism: Mechanism, draw: Draw) -> float:
+    axes = {action.axis for action in _characteristic(mechanism)}
     return threshold(
         lambda g: min(mechanism.reserve(draw, Action(acceleration=g, axis=axis)) for axis in axes), _HIGHEST_G
     )
