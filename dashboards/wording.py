@@ -31,6 +31,7 @@ from twin.reliability.results import (
     Stability,
 )
 from twin.seismic.results import Sensitivity, Shock
+from twin.solid.results import Comparison, RegionLadder, VaultLadder
 from twin.updating.results import ZoneChange
 
 VERDICTS = {
@@ -379,3 +380,29 @@ def creep_text(creep: CreepPlace) -> str:
         f"{creep.threshold:g}, which {creep.probability:.0%} of specimens pass at "
         f"{creep.stress_mpa:g} MPa{stage}"
     )
+
+
+def solid_beta_text(found: RegionLadder | Comparison | VaultLadder) -> str:
+    signs = {"at_least": "≥ ", "at_most": "≤ ", None: ""}
+    return "not known" if found.beta is None else f"{signs[found.bound]}{found.beta:.2f}"
+
+
+def solid_summary(ladder: RegionLadder) -> str:
+    measured = ladder.beta_with_measured_error
+    more = (
+        f", or {measured:.2f} with the error measured for this model"
+        if measured is not None and not ladder.bound
+        else ""
+    )
+    return f"{'First hinge' if ladder.vaults else 'Mechanism'} at β {solid_beta_text(ladder)}{more}."
+
+
+def solid_vault_rows(ladder: RegionLadder) -> list[list[str]]:
+    """Each vault's β in 3D and in its section, and then its β and its crown's deflection in each model."""
+    rows = []
+    for number, vault in enumerate(ladder.vaults):
+        plane = "not known" if vault.section_beta is None else f"{vault.section_beta:.2f}"
+        own = [model.vaults[number] for model in ladder.models]
+        models = [solid_beta_text(v) + ("" if v.deflection_mm is None else f", {v.deflection_mm:.1f} mm") for v in own]
+        rows.append([vault.section, solid_beta_text(vault), plane, *models])
+    return rows

@@ -13,6 +13,7 @@ from ingest.errors import InputError
 from service.cli import (
     alarms,
     analyse,
+    cones,
     data,
     decay,
     exporting,
@@ -33,7 +34,7 @@ from twin.errors import ModelError
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for module in (running, sites, alarms, data, exporting, mending, twin, reliability, seismic, publishing, recovery):
     app.add_typer(module.commands)
-for module in (twin, materials, members, reliability, seismic, decay):
+for module in (twin, materials, cones, members, reliability, seismic, decay):
     analyse.commands.add_typer(module.on_files)
 app.add_typer(analyse.commands, name="analyse")
 

@@ -9,7 +9,9 @@ import typer
 from dashboards.wording import number_text
 from ingest import times
 from ingest.errors import InputError
+from ingest.files.reading import ReadOptions
 from service.cli import output
+from service.cli.nonlinear import push_archetypes
 from service.cli.options import AsJson, File, FileFlags, Plot, Seed, reads_files
 from service.cli.seismic import GroundType, SpectrumType
 from twin.documents import Document
@@ -17,6 +19,7 @@ from twin.seismic.results import RankedChurch
 from twin.seismic.spectra import CodeSpectrum
 
 on_files = typer.Typer()
+_LEAST_ARCHETYPES = 6
 _CAVEAT = (
     "The published coefficients rest on twelve archetypes, and their authors doubt the sign for span. Our copy of them "
     "has no units: metres are assumed, and length and thickness are told apart by their signs. Use the index to rank, "
@@ -110,6 +113,10 @@ def archetypes(
     flags: FileFlags,
     ground: GroundType,
     spectrum_type: SpectrumType = 1,
+    curves: Annotated[
+        Path | None, typer.Option(help="Push the rows, each with its masonry, into this .csv first.")
+    ] = None,
+    samples: Annotated[int, typer.Option(min=3, max=200, help="Pushovers of each archetype.")] = 38,
     seed: Seed = 1,
     plot: Plot = None,
     as_json: AsJson = False,
@@ -121,7 +128,17 @@ def archetypes(
     from twin.seismic.screening import BAND_EDGES
 
     plots.check_plot_path(plot)
-    found = fit_archetypes(read_records(file, flags.options()), CodeSpectrum.of(ground, spectrum_type), seed)
+    table = read_records(file, flags.options())
+    if curves:
+        if curves.exists() and curves.samefile(file):
+            raise InputError("--curves would overwrite the archetypes; name another file")
+        push_archetypes(table, samples, seed, curves)
+        if len(table.lines) < _LEAST_ARCHETYPES:
+            return typer.echo(f"{curves} is written. A fit needs {_LEAST_ARCHETYPES} archetypes or more.", err=True)
+        table = read_records(curves, ReadOptions())
+    elif table.find("masonry") and not table.find("yield_g"):
+        raise table.job.error("to push these archetypes, name a file for their curves with --curves")
+    found = fit_archetypes(table, CodeSpectrum.of(ground, spectrum_type), seed)
     if plot:
         seismic_plots.plot_regressions(found, plot)
     rows = [

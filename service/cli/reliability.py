@@ -10,6 +10,7 @@ from dashboards import wording
 from ingest import times
 from ingest.errors import InputError
 from service.cli import output
+from service.cli.nonlinear import OneRegion, OnTwin, assess_twin
 from service.cli.options import (
     AsJson,
     By,
@@ -123,12 +124,23 @@ def arch(
 
 
 @commands.command()
-def assess(folder: Folder, plot: Plot = None, as_json: AsJson = False) -> None:
+def assess(
+    folder: Folder,
+    twin: OnTwin = False,
+    region: OneRegion = None,
+    plot: Plot = None,
+    vtk: Annotated[Path | None, typer.Option(help="With --twin: write the damage into this .vtu or .vtk file.")] = None,
+    as_json: AsJson = False,
+) -> None:
     """Compute β once. The plot has each line of thrust and mechanism, and each vault's ladder."""
     from dashboards import plots, vault_plots
 
     plots.check_plot_path(plot)
     site = load_site(folder)
+    if twin or region:
+        return assess_twin(site, region, plot, vtk, as_json)
+    if vtk:
+        raise InputError("--vtk goes with --twin")
     parts = [one.name for one in site.sections] + [one.name for one in site.masonry_members]
     if plot and not parts:
         raise InputError("--plot draws lines of thrust, and this site has no [[sections]], tower, wall, pier or dome")

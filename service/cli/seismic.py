@@ -11,6 +11,7 @@ import typer
 from dashboards.wording import number_text
 from ingest.errors import InputError
 from service.cli import output
+from service.cli.nonlinear import Directions, OneRegion, OnTwin, push_cases, pushed_regions
 from service.cli.options import (
     AsJson,
     File,
@@ -29,6 +30,7 @@ from service.results.provenance import Sampling
 from service.seismic.pushovers import push_all
 from service.seismic.studies import run_fragility, run_pushovers, run_sensitivity, studied_sections
 from service.site.loading import load_site
+from service.site.model import Cutout
 from service.site.schema import Site
 from twin.documents import Document
 from twin.sections.vault import Vault
@@ -55,13 +57,25 @@ class CurvesWithFragility(CapacityCurves):
 
 
 @commands.command()
-def pushover(folder: Folder, section: OneSection = None, plot: Plot = None, as_json: AsJson = False) -> None:
+def pushover(
+    folder: Folder,
+    section: OneSection = None,
+    twin: OnTwin = False,
+    region: OneRegion = None,
+    direction: Directions = None,
+    plot: Plot = None,
+    as_json: AsJson = False,
+) -> None:
     """Push each section sideways, as the twin now has it, and find the PGA of its four limit states."""
     from dashboards import seismic_plots
+    from service.nonlinear import seismic as on_twin
 
-    site = _prepared(folder, section, plot)
+    site, pushed = _prepared(folder, section, plot, twin, region, direction)
     with site.open_store() as store:
-        curves = run_pushovers(site, store, chosen_sections(site, section))
+        if pushed:
+            curves = on_twin.run_pushovers(site, store, pushed, partial(push_cases, site))
+        else:
+            curves = run_pushovers(site, store, chosen_sections(site, section))
     if plot:
         seismic_plots.plot_capacities(curves, plot)
     output.report(CapacityCurves(curves=curves), as_json, lambda _: _capacity_lines(curves))
@@ -71,6 +85,9 @@ def pushover(folder: Folder, section: OneSection = None, plot: Plot = None, as_j
 def fragility(
     folder: Folder,
     section: OneSection = None,
+    twin: OnTwin = False,
+    region: OneRegion = None,
+    direction: Directions = None,
     samples: Annotated[int, typer.Option(min=5, max=5000, help="Pushovers of each section.")] = 100,
     sampling: Sampling = "latin-hypercube",
     seed: Seed = 1,
@@ -79,24 +96,39 @@ def fragility(
 ) -> None:
     """Fragility curves from samples of the twin's posterior. After an interruption, the same command resumes."""
     from dashboards import seismic_plots
+    from service.nonlinear import seismic as on_twin
 
-    site = _prepared(folder, section, plot)
-    chosen = chosen_sections(site, section) if section else studied_sections(site)
+    site, pushed = _prepared(folder, section, plot, twin, region, direction)
     with site.open_store() as store:
-        data = run_fragility(site, store, chosen, samples, sampling, seed, partial(_pushed, site))
+        if pushed:
+            data = on_twin.run_fragility(site, store, pushed, samples, sampling, seed, partial(push_cases, site))
+        else:
+            chosen = chosen_sections(site, section) if section else studied_sections(site)
+            data = run_fragility(site, store, chosen, samples, sampling, seed, partial(_pushed, site))
     if plot:
         seismic_plots.plot_fragility(data.sections, plot)
     output.report(data, as_json, lambda _: (line for one in data.sections for line in _fragility_lines(one)))
 
 
 @commands.command()
-def sensitivity(folder: Folder, plot: Plot = None, as_json: AsJson = False) -> None:
+def sensitivity(
+    folder: Folder,
+    twin: OnTwin = False,
+    region: OneRegion = None,
+    direction: Directions = None,
+    plot: Plot = None,
+    as_json: AsJson = False,
+) -> None:
     """The 2N + 1 study: what to investigate next, CF*, and with a hazard curve the seismic β."""
     from dashboards import seismic_plots
+    from service.nonlinear import seismic as on_twin
 
-    site = _prepared(folder, None, plot)
+    site, pushed = _prepared(folder, None, plot, twin, region, direction)
     with site.open_store() as store:
-        data = run_sensitivity(site, store, partial(_pushed, site))
+        if pushed:
+            data = on_twin.run_sensitivity(site, store, pushed, partial(push_cases, site))
+        else:
+            data = run_sensitivity(site, store, partial(_pushed, site))
     if plot:
         seismic_plots.plot_sensitivity(data.sections, plot)
     output.report(data, as_json, lambda _: (line for one in data.sections for line in _sensitivity_lines(one)))
@@ -219,16 +251,19 @@ def sensitivity_of_table(
     output.report(found, as_json, lambda _: _sensitivity_lines(study))
 
 
-def _prepared(folder: Path, section: str | None, plot: Path | None) -> Site:
+def _prepared(
+    folder: Path, section: str | None, plot: Path | None, twin: bool, region: str | None, direction: str | None
+) -> tuple[Site, list[tuple[Cutout, float]]]:
     from dashboards.plots import check_plot_path
     from service.seismic.studies import seismic_of
 
     check_plot_path(plot)
     site = load_site(folder)
-    chosen_sections(site, section)
+    if not (pushed := pushed_regions(site, twin, region, direction, section)):
+        chosen_sections(site, section)
     seismic_of(site)
-    prepare_twin(site)
-    return site
+    prepare_twin(site, always=bool(pushed))
+    return site, pushed
 
 
 def _pushed(site: Site, vaults: Sequence[Vault]) -> list[Outcome]:

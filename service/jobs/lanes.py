@@ -39,6 +39,7 @@ LANES = {
         "seismic": "seismic.study_if_due",
         "integrity": "integrity.check_if_due",
     },
+    "solid": {"regions": "nonlinear.climb_if_due"},
     "alarms": {"alarms": "lanes.watch"},
     "messages": {"notifications": "messages.notify", "heartbeat": "messages.beat_if_due"},
     "state": {"state": "forwarding.send_state"},

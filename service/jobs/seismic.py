@@ -15,6 +15,8 @@ _log = logging.getLogger(__name__)
 def study_if_due(site: Site, store: Store, scheduled: bool) -> int:
     if site.seismic is None or not ((reliability := current_reliability(site, store)) and reliability.data.complete):
         return 0
+    if not (site.sections or site.masonry_members):
+        return 0
     last = current_seismic(site, store)
     if last and last.data.twin == twin_fingerprint(site, store):
         return update_members(site, store, last.data)

@@ -47,16 +47,18 @@ def build_model(site: Site, more_probes: Sequence[Probe] = ()) -> tuple[Structur
         if model.unknowns:
             return _from_matrices(model, probes), None
         file = read_mesh(model.mesh) if model.mesh else None
-        mesh = mesh_from_file(model, file) if file else _from_shapes(model)
-
-        def region(where: given.Region) -> Region:
-            return file.nodes_of(where.node_set) if file and where.node_set is not None else box_of(where)
-
-        springs = [SpringGroup(s.name, region(s), _vector(s.stiffness_n_mm3, N_M3_PER_N_MM3)) for s in model.springs]
-        fixed = list(map(region, model.fixed))
-        return assemble(mesh, zones_of(model), springs, fixed, probes, _bars(site), masses=_masses(model)), mesh
+        mesh, (springs, fixed) = mesh_from_file(model, file) if file else _from_shapes(model), supports_of(model, file)
+        return assemble(mesh, zones_of(model), springs, fixed, probes, _bars(site), masses=masses_of(model)), mesh
     except ModelError as error:
         raise InputError(f"{site.file}: [model]: {error}") from error
+
+
+def supports_of(model: given.Model, file: MeshFile | None) -> tuple[list[SpringGroup], list[Region]]:
+    def region(where: given.Region) -> Region:
+        return file.nodes_of(where.node_set) if file and where.node_set is not None else box_of(where)
+
+    springs = [SpringGroup(s.name, region(s), _vector(s.stiffness_n_mm3, N_M3_PER_N_MM3)) for s in model.springs]
+    return springs, list(map(region, model.fixed))
 
 
 def zones_of(model: given.Model) -> list[Zone]:
@@ -115,7 +117,7 @@ def _from_shapes(model: given.Model) -> Mesh:
     return grid_mesh(solids_of(model), model.element_size_m, len(model.zones), model.order, supports)
 
 
-def _masses(model: given.Model) -> list[AddedMass]:
+def masses_of(model: given.Model) -> list[AddedMass]:
     masses = [
         AddedMass(f"mass {number}", Box(*zip(one.position, one.position, strict=True)), one.mass_kg)
         for number, one in enumerate(model.masses, 1)

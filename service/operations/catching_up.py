@@ -20,10 +20,11 @@ from service.site.schema import Site
 from twin.monitoring.findings import FREQUENCY
 
 
-def prepare_twin(site: Site) -> None:
+def prepare_twin(site: Site, always: bool = False) -> None:
     """Calibrate the twin if there are modes and it has not been, so that a command uses all that the site knows."""
     with site.open_store() as store:
-        if (site.sections or any(tower.foundation_springs for tower in site.towers)) and not usable_update(site, store):
+        needed = always or site.sections or any(tower.foundation_springs for tower in site.towers)
+        if needed and not usable_update(site, store):
             update_if_due(site, store, scheduled=False)
         track_if_due(site, store, scheduled=False)
 

@@ -38,6 +38,7 @@ _SCHEDULE = {
     "urgent": (2, 15),
     "signals": (5, 120),
     "twin": (5, 300),
+    "solid": (600, 3600),
     "outbound": (3, 60),
     "alarms": (5, None),
     "messages": (2, None),
@@ -136,6 +137,7 @@ class Service(ExitStack):
             SITE_FILE_PROBLEM.put(store, None)
         lanes = ["urgent", "signals", "twin", "alarms", "messages", "state", "emergency"] if "analysis" in roles else []
         # A host that only ingests has a spool to forward too.
+        lanes += ["solid"] if "analysis" in roles and any(region.after_change for region in site.regions) else []
         lanes += ["outbound"] if site.influxdb and {"ingest", "analysis"} & roles else []
         for lane in lanes:
             if (site.id, lane) not in self._scheduled:

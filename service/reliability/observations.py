@@ -47,17 +47,20 @@ def spread_per_opening(site: Site, section: Section, gauge: Sensor) -> float:
     )
 
 
-def vault_evidence(site: Site, section: Section, study: Study) -> VaultEvidence:
-    """The section for the ladder, with its calibrated stiffnesses, or with those of the priors if there are none."""
+def parameter_draws(site: Site, study: Study) -> dict[str, np.ndarray]:
+    """Of ln θ at the baseline, by zone and spring group: as calibrated, or else by the priors."""
     if update := study.update:
-        draws = {name: np.log(own) - update.includes.get(name, 0.0) for name, own in update.factors.items()}
-    else:
-        half = np.random.default_rng(0).standard_normal((len(model_of(site).parameters), _PRIOR_DRAWS // 2))
-        draws = {one.name: one.spread * np.r_[z, -z] for one, z in zip(model_of(site).parameters, half, strict=True)}
+        return {name: np.log(own) - update.includes.get(name, 0.0) for name, own in update.factors.items()}
+    half = np.random.default_rng(0).standard_normal((len(model_of(site).parameters), _PRIOR_DRAWS // 2))
+    return {one.name: one.spread * np.r_[z, -z] for one, z in zip(model_of(site).parameters, half, strict=True)}
+
+
+def vault_evidence(site: Site, section: Section, study: Study) -> VaultEvidence:
+    """The section for the ladder."""
     return VaultEvidence(
         build_vault(site, section),
         section.parameters,
-        _columns(section, draws),
+        _columns(section, parameter_draws(site, study)),
         observe(site, section, study),
         site.reliability.strength_power,
     )

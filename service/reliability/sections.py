@@ -31,6 +31,7 @@ def build_material(site: Site, name: str) -> Material:
     zone = model_of(site).zone(name)
     assert zone.compressive_strength_mpa
     law = Masonry(zone.young_mpa * PA_PER_MPA, zone.compressive_strength_mpa * PA_PER_MPA, zone.peak_strain)
+    law = replace(law, tensile_energy=zone.fracture_energy_n_m)
     if zone.tensile_strength_mpa is not None:
         law = replace(
             law, tensile_share=max(zone.tensile_strength_mpa / zone.compressive_strength_mpa, _LEAST_TENSILE_SHARE)

@@ -7,6 +7,7 @@ from typing import Any
 
 import orjson
 
+from service.site.model import Cutout
 from service.site.schema import Site
 
 
@@ -34,6 +35,7 @@ def _file_digest(path: Path, *_stamp: int) -> str:
 def model_fingerprint(site: Site) -> str:
     """A digest of all in the site file that model updating depends on."""
     strengths = {"compressive_strength_mpa", "tensile_strength_mpa", "strength_cov", "peak_strain", "material"}
+    strengths |= {"fracture_energy_n_m"}
     named = {key: {"__all__": {"name"}} for key in ("vaults", "shafts", "domes", "apses")}
     left_out: Any = {"measured_modes": True, "zones": {"__all__": strengths}, **named}
     return fingerprint(
@@ -41,6 +43,11 @@ def model_fingerprint(site: Site) -> str:
         [(s.id, s.position, s.direction) for s in site.accelerometers if s.position],
         [(rod.ends, rod.diameter_mm, rod.young_gpa) for rod in site.tie_rods if rod.ends],
     )
+
+
+def region_fingerprint(site: Site, region: Cutout) -> str:
+    shape, settings = region.model_dump(exclude={"after_change"}), site.reliability
+    return fingerprint(site.model, site.sections, site.tie_rods, shape, settings.basis, settings.softening)
 
 
 def picture_fingerprint(site: Site) -> str:

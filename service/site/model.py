@@ -44,6 +44,7 @@ class Zone(Settings):
     spread: Spread = 0.35
     compressive_strength_mpa: Annotated[float, Field(gt=0, le=500)] | None = None
     tensile_strength_mpa: Annotated[float, Field(ge=0, le=50)] | None = None
+    fracture_energy_n_m: Annotated[float, Field(ge=0.1, le=1e4)] | None = None
     strength_cov: Scatter = 0.2
     peak_strain: float = Field(0.0028, ge=1e-4, le=0.015)
     element_sets: list[SetName] = []
@@ -148,3 +149,19 @@ class Model(Settings):
 
     def zone(self, name: str) -> Zone:
         return next(zone for zone in self.zones if zone.name == name)
+
+
+Size = Annotated[float, Field(ge=0.02, le=50)]
+
+
+class Cutout(Settings):
+    """One of the site file's [[regions]]. A span that is left out takes in the whole model."""
+
+    name: Name
+    x: Span | None = None
+    y: Span | None = None
+    z: Span | None = None
+    element_size_m: Size | tuple[Size, Size, Size] | None = None
+    layers: int = Field(1, ge=1, le=16)
+    symmetric: bool = False
+    after_change: bool = False

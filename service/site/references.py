@@ -62,8 +62,17 @@ def broken_references(site: Site) -> Iterator[tuple[Place, str]]:
         yield from _missing(("sensors", n, "section"), sensor, sections, "section")
     yield from _of_members(site)
     yield from _of_derived(site)
-    if site.seismic and not (sections or site.masonry_members):
-        yield ("seismic",), "it needs something to assess: [[sections]], [[towers]], [[walls]], [[piers]] or [[domes]]"
+    yield from _repeated([(("regions", n, "name"), region.name) for n, region in enumerate(site.regions)])
+    for n, region in enumerate(site.regions):
+        if not model or model.unknowns:
+            yield ("regions", n), "a region is cut from a [model] of shapes or from a mesh"
+        elif model.mesh and (region.element_size_m or region.layers > 1):
+            yield ("regions", n), "a mesh keeps its own elements; remove element_size_m and layers"
+    if site.seismic and not (sections or site.masonry_members or (model and not model.unknowns)):
+        yield (
+            ("seismic",),
+            "it needs something to assess: a [model], [[sections]], [[towers]], [[walls]], [[piers]] or [[domes]]",
+        )
     for name in (site.seismic and site.seismic.sections) or ():
         if name not in sections:
             yield ("seismic", "sections"), f"there is no section {name!r}; {suggestion(name, sections)}"

@@ -17,7 +17,7 @@ from ingest.store.embedded import Store
 from ingest.store.register import follow_site_file
 from service.site.hazards import Creep, Seismic, Trigger
 from service.site.members import MEMBER_KEYS, Dome, MasonryMember, Pier, Tower, Wall
-from service.site.model import Model
+from service.site.model import Cutout, Model
 from service.site.operation import AlarmTiming, Compute, Grafana, Heartbeat, Recipient, Report, Web
 from service.site.sensors import Sensor as Sensor
 from service.site.sensors import Text
@@ -90,6 +90,7 @@ class Site(Settings):
     monitoring: Monitoring = Monitoring()
     sensors: list[Sensor] = Field([], max_length=2000)
     model: Model | None = None
+    regions: list[Cutout] = Field([], max_length=50)
     reliability: Reliability = Reliability()
     sections: list[Section] = Field([], max_length=100)
     towers: list[Tower] = Field([], max_length=50)

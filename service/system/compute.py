@@ -17,9 +17,12 @@ _WORKER_WAIT_S = 120
 
 
 def each_done(
-    function: Callable[..., Any], tasks: Iterable[Task[Key]], address: str | None
+    function: Callable[..., Any], tasks: Iterable[Task[Key]], address: str | None, more: list[Task[Key]] | None = None
 ) -> Iterator[tuple[Key, Any]]:
-    """Each task's key and result, as it ends. Tasks are drawn only as there is room, and a lost one is run again."""
+    """Each task's key and result, as it ends. Tasks are drawn only as there is room, and a lost one is run again.
+
+    What the caller adds to `more` on the way is run too.
+    """
     waiting = iter(tasks)
     if (first := next(waiting, None)) is None:
         return
@@ -43,9 +46,10 @@ def each_done(
         running, keys, version = as_completed(), dict[Any, Key](), code_version()
         while True:
             _await_worker(client, address)
-            for key, arguments in itertools.islice(
-                waiting, max(0, 2 * sum(client.nthreads().values()) + 1 - len(keys))
-            ):
+            drawn = list(itertools.islice(waiting, max(0, 2 * sum(client.nthreads().values()) + 1 - len(keys))))
+            while more:
+                drawn.append(more.pop())
+            for key, arguments in drawn:
                 future = client.submit(_run, version, function, *arguments, pure=False)
                 keys[future] = key
                 running.add(future)

@@ -11,12 +11,14 @@ from ingest.store.embedded import Store
 from service.alarms.alarm_store import closed_alarms, open_alarms
 from service.publishing.documents import Status
 from service.publishing.status import describe_alarm, describe_earthquake, describe_with_trail
-from service.results.fingerprints import model_fingerprint, picture_fingerprint
+from service.results.fingerprints import model_fingerprint, picture_fingerprint, region_fingerprint
 from service.results.modes import STABILISATION_CHART
 from service.results.monitoring import DRIVERS, MANUAL_READING, QUANTITY_CHARTS, TREND_CHARTS
+from service.results.nonlinear import REGION_LADDERS
 from service.results.reliability import DAILY_BETA, DRAWINGS, THRUST_DRAWINGS
 from service.results.seismic import EARTHQUAKE
 from service.results.updating import MODEL_CHART, PICTURE, PLAN_CHART, usable_update
+from service.site.model import Cutout
 from service.site.schema import Site
 from twin.monitoring.findings import FREQUENCY
 
@@ -86,11 +88,17 @@ def _gauges(site: Site, store: Store, status: Status, _: Variables) -> Variables
 
 def _twin(site: Site, store: Store, status: Status, _: Variables) -> Variables:
     if site.model is None:
-        return {"model": None, "picture": None, "posteriors": None}
+        return {"model": None, "picture": None, "posteriors": None, "regions": []}
     update, model = usable_update(site, store), MODEL_CHART.get(store)
     losses, zones = {zone.zone: zone.probability for zone in status.damage}, [zone.name for zone in site.model.zones]
     spreads = [parameter.spread for parameter in site.model.parameters]
+    regions = {"twin": Cutout(name="twin")} | {region.name: region for region in site.regions}
     return {
+        "regions": [
+            stored
+            for name, stored in REGION_LADDERS.all(store).items()
+            if name in regions and stored.site == region_fingerprint(site, regions[name])
+        ],
         "picture": drawn.png if (drawn := PICTURE.get(store)) and drawn.inputs == picture_fingerprint(site) else None,
         "model": twin_figures.solid(model, zones, losses) if model and model.model == model_fingerprint(site) else None,
         "posteriors": update and twin_figures.posteriors(update.data.parameters, update.data.factors, spreads),

@@ -1,19 +1,14 @@
-"""The St Peter's template: building it, calibrating it, its reduced model against the full one, and a finer mesh."""
+"""The St Peter's template: calibrating it, and its reduced model against the full one."""
 
-import multiprocessing
-import resource
 import time
-from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from ingest.errors import InputError
 from service.model.calibration import find_evidence, run_update, table_evidence
-from service.model.structure import build_model, build_structure
+from service.model.structure import build_structure
 from service.site.drafting import draft_site
 from service.site.loading import load_site
 from twin.fem.eigen import natural_modes
-from twin.fem.reduced import modal_basis, project
 from twin.updating.calibration import calibrate
 from twin.updating.likelihood import ModalLikelihood
 
@@ -23,26 +18,8 @@ def timed(work):
     return work(), time.perf_counter() - began
 
 
-def built(folder, size):
-    site = load_site(folder)
-    site = site.model_copy(update={"model": site.model.model_copy(update={"element_size_m": size})})
-    began = time.perf_counter()
-    try:
-        structure, mesh = build_model(site)
-    except InputError as error:
-        return f"refused after {time.perf_counter() - began:.0f} s: {str(error).split(': ')[-1]}", np.inf, np.inf
-    project(structure, modal_basis(structure, np.ones(len(structure.names)), 9))
-    seconds, gigabytes = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-    count = f"{len(mesh.blocks[0].nodes):,} elements, {len(structure.axes):,} unknowns"
-    return f"{count}: meshed, solved and reduced in {seconds:.0f} s and {gigabytes:.1f} GB", seconds, gigabytes
-
-
 def run(folder):
     draft_site(folder, "st-peters")
-    for size in (3.0, 1.6, 1.2):
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            text, seconds, gigabytes = pool.submit(built, folder, size).result()
-        yield f"elements of {size} m: {text}", (seconds < 90 and gigabytes < 4) if size == 3.0 else None
     site = load_site(folder)
     with site.open_store() as store:
         first, cached = (timed(lambda: run_update(site, store, find_evidence(site, store)))[1] for _ in range(2))

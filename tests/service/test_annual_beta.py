@@ -113,9 +113,9 @@ def test_no_loss_or_spread_raises_a_beta_of_the_template(tmp_path):
     draft_site(tmp_path, "st-peters")
     site = load_site(tmp_path)
     rods, sections = [rod.name for rod in site.tie_rods], [section.name for section in site.sections]
-    sweeps = [[Supposition([], [], {zone: k}, {}) for k in (0.96, 0.7)] for zone in ("facade", "nave", "vaults")]
-    sweeps += [[Supposition([], [], {}, dict.fromkeys(sections, metres)) for metres in (0.001, 0.008, 0.1)]]
-    sweeps += [[Supposition(rods[::step], [], {}, {}) for step in (6, 1)]]
+    sweeps = [[Supposition([], [], {zone: k}, {}, {}) for k in (0.96, 0.7)] for zone in ("facade", "nave", "vaults")]
+    sweeps += [[Supposition([], [], {}, dict.fromkeys(sections, metres), {}) for metres in (0.001, 0.008, 0.1)]]
+    sweeps += [[Supposition(rods[::step], [], {}, {}, {}) for step in (6, 1)]]
     with site.open_store() as store:
         for sweep in sweeps:
             changes = np.array([[0] * 3, *([one.change for one in suppose(site, store, each)] for each in sweep)])

@@ -48,7 +48,7 @@ def test_each_scenario_raises_its_own_alarms(building, tmp_path):
     expected = {
         "crack-growth": {"novelty": "(crack-vault-1) by +0.1", "trend": "would reach 1 mm"},
         "tie-loss": {"novelty": "tie-springing-3 by -2", "tie-rod": "springing-3 has lost tension"},
-        "sensor-fault": {"sensor": "P45x is flat; Façade through-crack 2 (crack-facade-2) has given one value"},
+        "sensor-fault": {"sensor": "(crack-facade-2) has given one value since 2026-05-06; P45x is flat"},
     }
     start = times.parse_time("2026-05-10T12:00:00Z", None)
     for name, alarms in expected.items():

@@ -158,5 +158,5 @@ def test_the_tower_demo_alarms_only_when_its_tilt_speeds_up(scenario):
     if scenario == "healthy":
         assert status["state"] == "normal" and rate == pytest.approx(0.02, abs=0.02)
     else:
-        assert {alarm["kind"] for alarm in status["alarms"]} == {"novelty", "reliability"}
+        assert {alarm["kind"] for alarm in status["alarms"]} == {"novelty", "trend", "reliability"}
         assert rate == pytest.approx(3.02, abs=0.15) and status["outlook"]["crossing_year"]

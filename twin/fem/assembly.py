@@ -10,6 +10,7 @@ from scipy import sparse
 from twin.errors import ModelError
 from twin.fem import integrals
 from twin.fem.mesh import Mesh, place_text
+from twin.fem.pattern import NodePattern
 from twin.fem.solids import Box
 from twin.fem.structure import Probe, Structure, Vector, check_size
 
@@ -70,25 +71,25 @@ def assemble(
             raise ModelError(f"zone {zone.name!r} has no material in the mesh; give it a block, a vault or elements")
     held = np.zeros(len(mesh.points), dtype=bool)
     for number, region in enumerate(fixed, 1):
-        if not (inside := _within(mesh, region)).any():
+        if not (inside := nodes_within(mesh, region)).any():
             raise ModelError(f"fixed support {number} holds no node; put it on a face of the model")
         held |= inside
     free = np.flatnonzero(np.repeat(~held, 3))
     if len(free) < 12:
         raise ModelError("the supports leave almost nothing free to move; use smaller elements or supports")
-    beds = [_spring_bed(mesh, group) for group in springs]
+    beds = [spring_bed(mesh, group) for group in springs]
     restrained = sum((bed.diagonal() for bed in beds), np.repeat(held, 3)).reshape(-1, 3) > 0
-    rigid_motions = _rigid_motions(mesh, restrained, may_float)
+    rigid_motions = count_rigid_motions(mesh, restrained, may_float)
     reading = sparse.vstack(
         [sparse.csr_array((0, size)), *(_along(mesh, p.position, p.direction, f"sensor {p.name!r}") for p in probes)]
     )
 
-    terms = [
+    terms = (
         _integrate(mesh, partial(integrals.stiffness, poisson=zone.poisson), zone.young * unit, 3)
         for zone, unit in zip(zones, np.eye(len(zones)), strict=True)
-    ]
+    )
     mass = _integrate(mesh, integrals.mass, np.array([z.density for z in zones]), 1)
-    mass = sparse.kron(sum((_added_mass(mesh, one) for one in masses), mass), sparse.eye_array(3))
+    mass = sparse.kron(sum((added_mass(mesh, one) for one in masses), mass), sparse.eye_array(3), "csr")
     constant = sparse.csr_array((size, size))
     for bar in bars:
         span, name = np.subtract(*bar.ends), f"an end of tie-rod {bar.name!r}"
@@ -99,11 +100,11 @@ def assemble(
         mass = mass + bar.mass_per_length * length / 2 * (ends.T @ ends)
 
     def free_part(matrix: sparse.sparray) -> sparse.csr_array:
-        return sparse.csr_array(matrix)[free][:, free]
+        return sparse.csr_array(matrix)[free][:, free] if held.any() else sparse.csr_array(matrix)
 
     return Structure(
         names=tuple([zone.name for zone in zones] + [group.name for group in springs]),
-        stiffness_terms=tuple(map(free_part, terms + beds)),
+        stiffness_terms=(*map(free_part, terms), *map(free_part, beds)),
         constant=free_part(constant),
         mass=free_part(mass),
         points=mesh.points,
@@ -115,7 +116,7 @@ def assemble(
     )
 
 
-def _within(mesh: Mesh, region: Region) -> np.ndarray:
+def nodes_within(mesh: Mesh, region: Region) -> np.ndarray:
     if isinstance(region, Box):
         return region.contains(mesh.points, _ON_FACE_M)
     return np.isin(np.arange(len(mesh.points)), region)
@@ -129,25 +130,30 @@ def _along(mesh: Mesh, position: Vector, direction: Vector | np.ndarray, name: s
 
 
 def _integrate(mesh: Mesh, integral: Callable[..., np.ndarray], by_zone: np.ndarray, width: int) -> sparse.csr_array:
-    size = width * len(mesh.points)
-    total = sparse.csr_array((size, size))
-    for cells in mesh.blocks:
-        scale = cells.zone_share @ by_zone
-        rows, step = np.flatnonzero(scale), _ENTRIES_AT_ONCE // (width * cells.nodes.shape[1]) ** 2
+    filled = [(cells, np.flatnonzero(cells.zone_share @ by_zone)) for cells in mesh.blocks]
+    pattern = NodePattern([cells.nodes[rows] for cells, rows in filled], len(mesh.points))
+    blocks = np.zeros((pattern.size, width, width))
+    for cells, rows in filled:
+        scale, count = cells.zone_share @ by_zone, cells.nodes.shape[1]
+        step = _ENTRIES_AT_ONCE // (width * count) ** 2
         for some in (rows[at : at + step] for at in range(0, len(rows), step)):
             nodes = cells.nodes[some]
             relative = mesh.points[nodes] - mesh.points[nodes[:, :1]]
             if cells.cut_weights is None:  # a grid has few distinct shapes of cell, so each is integrated once
                 keys = (relative / np.abs(relative).max()).round(11).reshape(len(some), -1) + 0.0
                 _, first, alike = np.unique(keys.view(f"V{keys[0].nbytes}").ravel(), True, True)
-                local = integral(cells.element, relative[first], None)[alike] * scale[some, None, None]
+                local, factors = integral(cells.element, relative[first], None), scale[some]
             else:
                 local = integral(cells.element, relative, by_zone @ cells.cut_weights[some])
-            total += _scatter(local, (width * nodes[:, :, None] + np.arange(width)).reshape(len(some), -1), size)
-    return total
+                alike, factors = np.arange(len(some)), np.ones(len(some))
+            by_pair = local.reshape(-1, count, width, count, width).transpose(0, 1, 3, 2, 4).reshape(-1, width**2)
+            slots, pairs = pattern.slots(nodes).ravel(), (count**2 * alike[:, None] + np.arange(count**2)).ravel()
+            adding = sparse.coo_array((np.repeat(factors, count**2), (slots - slots.min(), pairs)))
+            blocks[slots.min() : slots.max() + 1] += (adding @ by_pair).reshape(-1, width, width)
+    return pattern.matrix(blocks)
 
 
-def _added_mass(mesh: Mesh, added: AddedMass) -> sparse.csr_array:
+def added_mass(mesh: Mesh, added: AddedMass) -> sparse.csr_array:
     (low, high), count = np.array(added.box.spans).T, len(mesh.points)
     apart = [np.linalg.norm(np.maximum(low - top, bottom - high).clip(0), axis=1) for bottom, top in mesh.bounds]
     if (nearest := min(own.min() for own in apart)) > _FARTHEST_MASS_M:
@@ -167,8 +173,8 @@ def _scatter(local: np.ndarray, unknowns: np.ndarray, size: int) -> sparse.csr_a
     return sparse.csr_array((local.ravel(), (rows.ravel(), columns.ravel())), shape=(size, size))
 
 
-def _spring_bed(mesh: Mesh, group: SpringGroup) -> sparse.csr_array:
-    inside, count = _within(mesh, group.region), len(mesh.points)
+def spring_bed(mesh: Mesh, group: SpringGroup) -> sparse.csr_array:
+    inside, count = nodes_within(mesh, group.region), len(mesh.points)
     bed = sparse.csr_array((count, count))
     for cells, face, exposed in mesh.surface():
         if len(rows := exposed[inside[cells.nodes[exposed][:, face]].all(axis=1)]):
@@ -181,7 +187,7 @@ def _spring_bed(mesh: Mesh, group: SpringGroup) -> sparse.csr_array:
     return sparse.csr_array(sparse.kron(bed, sparse.diags_array(np.array(group.stiffness, dtype=float))))
 
 
-def _rigid_motions(mesh: Mesh, restrained: np.ndarray, may_float: bool) -> int:
+def count_rigid_motions(mesh: Mesh, restrained: np.ndarray, may_float: bool) -> int:
     """Count the rigid-body motions: 6 for a model that may float and has no restraints, and otherwise 0.
 
     `restrained` is (nodes, 3). A part whose six rigid-body motions are not all restrained is an error.

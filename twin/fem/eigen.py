@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from twin.cholesky.factor import Cholesky
 from twin.errors import ModelError
 from twin.fem.structure import Structure
 
@@ -15,18 +16,8 @@ class Eigenmodes:
     vectors: np.ndarray  # (unknowns, modes), of unit modal mass
 
 
-def factorise(stiffness: sparse.csr_array) -> "sparse.linalg.SuperLU":
-    """Factorise a stiffness matrix by sparse LU, with a symmetric ordering and no pivoting.
-
-    SuperLU's defaults give several times as much fill-in.
-    """
-    return sparse.linalg.splu(
-        stiffness.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True}
-    )
-
-
 def natural_modes(
-    structure: Structure, factors: np.ndarray, count: int, factorised: "sparse.linalg.SuperLU | None" = None
+    structure: Structure, factors: np.ndarray, count: int, factorised: Cholesky | None = None
 ) -> Eigenmodes:
     """Solve K(θ) φ = ω² M φ for the lowest modes, leaving out the rigid-body modes."""
     stiffness, rigid = structure.stiffness(factors), structure.rigid_motions
@@ -34,7 +25,9 @@ def natural_modes(
         raise ModelError(f"the model has too few unknowns for {count} modes; use smaller elements")
     # A floating body has no inverse. This shift is far below its first mode, and far above rounding errors.
     shift = -1e-9 * stiffness.diagonal().sum() / structure.mass.diagonal().sum() if rigid else 0.0
-    factorised = factorised or factorise(stiffness - shift * structure.mass if rigid else stiffness)
+    factorised = factorised or Cholesky(
+        stiffness - shift * structure.mass if rigid else stiffness, structure.dissection
+    )
     inverse = sparse.linalg.LinearOperator(stiffness.shape, factorised.solve, dtype=float)
     start = np.random.default_rng(0).standard_normal(stiffness.shape[0])
     values, vectors = sparse.linalg.eigsh(

@@ -37,6 +37,12 @@ class Shape:
         cube, weights = _product(*(_gauss(count, power) for power in self.taper))
         return np.stack(self.from_cube(*cube), axis=1), weights
 
+    @cached_property
+    def far_faces(self) -> list[tuple[np.ndarray, float]]:
+        """The planes n · x = reach of the faces that do not pass through the origin."""
+        normals = [(np.cross(*self.face_rule(face)[2]), self.corners[face[0]]) for face in self.faces]
+        return [(normal, float(normal @ corner)) for normal, corner in normals if normal @ corner > 0]
+
     def face_rule(self, face: Sequence[int]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return a face's quadrature points and weights, and the two edge vectors (2, 3) that span it."""
         triangle = len(face) == 3

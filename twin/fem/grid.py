@@ -8,6 +8,8 @@ import itertools
 from collections.abc import Sequence
 
 import numpy as np
+import scipy  # its parts load on first use, which spares every command's start
+from scipy import sparse
 
 from twin.errors import ModelError
 from twin.fem.elements import ELEMENTS, Element
@@ -24,18 +26,32 @@ _POINTS_AT_ONCE = 500_000
 
 
 def grid_mesh(
-    geometry: Geometry, element_size: float, zone_count: int, order: int | None = 1, regions: Sequence[Box] = ()
+    geometry: Geometry,
+    element_size: float | tuple[float, float, float],
+    zone_count: int,
+    order: int | None = 1,
+    regions: Sequence[Box] = (),
+    within: Box | None = None,
+    layers: int = 1,
 ) -> Mesh:
     """Grid lines follow the shapes' extents, and then the `regions`, as far as that makes no sliver.
 
-    Without an `order`, the elements are quadratic if some cells are cut and there are not too many.
+    Without an `order`, the elements are quadratic if some cells are cut and there are not too many. The size may differ
+    along x, y and z, `within` meshes a part alone, and no fewer cells than `layers` lie between two upright faces.
     """
     solid = [block.shape.extent for block in geometry.blocks if block.zone != EMPTY]
     others = [block.shape.extent for block in geometry.blocks if block.zone == EMPTY]
-    lines = [_grid_lines(solid, [*others, *regions], axis, element_size) for axis in range(3)]
+    if within:
+        solid, others = _clipped(solid, within), _clipped(others, within)
+        if not solid:
+            raise ModelError("its box holds no masonry; check its coordinates")
+    sizes = np.broadcast_to(element_size, 3)
+    lines = [
+        _grid_lines(solid, [*others, *regions], axis, sizes[axis], 1 if axis == 2 else layers) for axis in range(3)
+    ]
     counts = [len(line) - 1 for line in lines]
     if np.prod(counts, dtype=float) > MAX_GRID_CELLS:
-        raise _too_fine(element_size)
+        raise _too_fine(sizes.min())
     index = np.indices(counts).reshape(3, -1).T
     low = np.stack([lines[a][index[:, a]] for a in range(3)], axis=1)
     size = np.stack([np.diff(lines[a])[index[:, a]] for a in range(3)], axis=1)
@@ -75,6 +91,12 @@ def grid_mesh(
     return Mesh(points, [block for block in blocks if len(block.nodes)])
 
 
+def _clipped(boxes: Sequence[Box], within: Box) -> list[Box]:
+    low, high = np.array(within.spans).T[:, :, None]
+    clipped = (np.clip(box.spans, low, high) for box in boxes)
+    return [Box(*map(tuple, spans.tolist())) for spans in clipped if np.ptp(spans, axis=1).min() > 0]
+
+
 def _lagrange(element: Element, local: np.ndarray) -> np.ndarray:
     """The Lagrange polynomials (places, points) through the points of the element's rule for cut cells.
 
@@ -94,7 +116,7 @@ def _too_fine(element_size: float) -> ModelError:
     )
 
 
-def _grid_lines(solid: Sequence[Box], others: Sequence[Box], axis: int, size: float) -> np.ndarray:
+def _grid_lines(solid: Sequence[Box], others: Sequence[Box], axis: int, size: float, layers: int) -> np.ndarray:
     """Place grid lines along one axis on the boxes' faces, skip any that would make a sliver, and subdivide."""
     faces = [at for box in solid for at in box.spans[axis]]
     first, last = min(faces), max(faces)
@@ -102,9 +124,22 @@ def _grid_lines(solid: Sequence[Box], others: Sequence[Box], axis: int, size: fl
         raise _too_fine(size)
     kept = [first, last]
     for at in faces + [at for box in others for at in box.spans[axis]]:
-        if first < at < last and min(abs(at - other) for other in kept) >= 0.3 * size:
+        if first < at < last and min(abs(at - other) for other in kept) >= 0.3 * size / layers**0.5:
             kept.append(at)
     pieces = [
-        np.linspace(a, b, max(1, round((b - a) / size)), endpoint=False) for a, b in itertools.pairwise(sorted(kept))
+        np.linspace(a, b, max(layers, round((b - a) / size)), endpoint=False)
+        for a, b in itertools.pairwise(sorted(kept))
     ]
     return np.concatenate([*pieces, [last]])
+
+
+def interpolating(mesh: Mesh, places: np.ndarray) -> sparse.csr_array:
+    """The weights (places, nodes) that interpolate on a grid of linear cells, in the cell nearest to each place."""
+    low, high = (np.vstack(side) for side in zip(*mesh.bounds, strict=True))
+    scale, nodes = np.median(high - low, axis=0), np.vstack([cells.nodes for cells in mesh.blocks])
+    near = scipy.spatial.KDTree((low + high) / 2 / scale).query(places / scale, range(1, min(len(low), 27) + 1))[1]
+    away = np.linalg.norm(places[:, None].clip(low[near], high[near]) - places[:, None], axis=2)
+    own = near[np.arange(len(places)), away.argmin(axis=1)]
+    weights = ELEMENTS["hexahedron"].functions(((places - low[own]) / (high - low)[own]).clip(0, 1))
+    rows = np.repeat(np.arange(len(places)), 8)
+    return sparse.csr_array((weights.ravel(), (rows, nodes[own].ravel())), (len(places), len(mesh.points)))

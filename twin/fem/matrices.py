@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy import sparse
 
+from twin.cholesky.factor import Cholesky, Singular
 from twin.errors import ModelError
-from twin.fem.eigen import factorise
 from twin.fem.structure import Probe, Structure, check_size
 
 _REACH_M = 3.0
@@ -50,22 +50,23 @@ def from_matrices(
         probe_names=tuple(probe.name for probe in probes),
         probes=reading.tocsr()[:, free],
     )
-    _require_support(structure.stiffness(np.ones(len(stiffnesses))))
+    _require_support(structure)
     return structure
 
 
-def _require_support(stiffness: sparse.csr_array) -> None:
+def _require_support(structure: Structure) -> None:
     """Raise ModelError if the stiffness matrix leaves a rigid-body motion or a mechanism free.
 
     The strain energy of such a motion is only rounding error, and inverse iteration finds it.
     """
+    stiffness = structure.stiffness(np.ones(len(structure.names)))
     scale = sparse.diags_array(stiffness.diagonal() ** -0.5)
     scaled = sparse.csr_array(scale @ stiffness @ scale)
     try:
-        factors = factorise(scaled)
+        factors = Cholesky(scaled, structure.dissection)
         motion = factors.solve(factors.solve(np.random.default_rng(0).standard_normal(scaled.shape[0])))
-        stands = motion @ (scaled @ motion) > 1e-11 * (motion @ motion) and factors.U.diagonal().min() > 0
-    except RuntimeError:
+        stands = motion @ (scaled @ motion) > 1e-11 * (motion @ motion)
+    except Singular:
         stands = False
     if not stands:
         raise ModelError("the stiffness matrices leave a part free to move; export them with the supports applied")

@@ -110,13 +110,13 @@ def _nearest_within(element: Element, nodes: np.ndarray, position: np.ndarray) -
     """
     corners = element.shape.corners
     local = np.tile(corners.mean(axis=0), (len(nodes), 1))
-    normals = [(face, np.cross(*element.shape.face_rule(face)[2])) for face in element.shape.faces]
     for _ in range(6):
         miss = position - (element.functions(local)[:, None] @ nodes)[:, 0]
+        last = local
         local = (local + (miss[:, None] @ np.linalg.pinv(element.gradients(local) @ nodes))[:, 0]).clip(0, 1)
-        for face, normal in normals:  # only a slanting face can still be overstepped
-            reach = normal @ corners[face[0]]
-            if reach > 0:
-                local /= np.maximum(local @ normal / reach, 1)[:, None]
+        for normal, reach in element.shape.far_faces:  # only a slanting face can still be overstepped
+            local /= np.maximum(local @ normal / reach, 1)[:, None]
+        if np.abs(local - last).max() < 1e-12:
+            break
     weights = element.functions(local)
     return weights, np.linalg.norm(position - (weights[:, None] @ nodes)[:, 0], axis=1)

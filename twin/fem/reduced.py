@@ -6,7 +6,7 @@ import numpy as np
 import scipy  # its parts load on first use, which spares every command's start
 
 from twin.errors import ModelError
-from twin.fem.eigen import factorise, natural_modes
+from twin.fem.eigen import natural_modes
 from twin.fem.structure import Structure
 
 TOLERANCE = 0.002  # in a frequency, against the full model
@@ -58,10 +58,11 @@ def project(structure: Structure, basis: np.ndarray) -> ReducedModel:
 
 def modal_basis(structure: Structure, factors: np.ndarray, mode_count: int) -> np.ndarray:
     """Build a basis from the modes φ at θ and the vectors K⁻¹ Kᵢ φ, which span most of their derivatives by θᵢ."""
-    factorised = factorise(structure.stiffness(factors))
+    factorised = structure.factorised(factors)
     modes = natural_modes(structure, factors, mode_count, factorised).vectors
-    derivatives = [factorised.solve(term @ modes) for term in structure.stiffness_terms]
-    return extended(structure, modes, np.hstack(derivatives))
+    derivatives = factorised.solve(np.hstack([term @ modes for term in structure.stiffness_terms]))
+    del factorised  # most of the memory
+    return extended(structure, modes, derivatives)
 
 
 def extended(structure: Structure, basis: np.ndarray, vectors: np.ndarray) -> np.ndarray:

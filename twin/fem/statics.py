@@ -7,7 +7,6 @@ import scipy  # its parts load on first use, which spares every command's start
 
 from twin.errors import ModelError
 from twin.fem.assembly import Zone
-from twin.fem.eigen import factorise
 from twin.fem.integrals import jacobians
 from twin.fem.mesh import Mesh
 from twin.fem.structure import Structure
@@ -16,7 +15,7 @@ from twin.fem.structure import Structure
 def settled(structure: Structure) -> np.ndarray:
     """The displacements (nodes, 3) under gravity, at the given stiffnesses."""
     weights = structure.mass @ (-scipy.constants.g * (structure.axes == 2))
-    return structure.motion(factorise(structure.stiffness(np.ones(len(structure.names)))).solve(weights))
+    return structure.motion(structure.factorised(np.ones(len(structure.names))).solve(weights))
 
 
 def vertical_force(

@@ -1,13 +1,16 @@
 """A structure with the stiffness K(θ) = K₀ + Σ θᵢ Kᵢ, one term for each zone and spring group."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
+from twin.cholesky.dissection import Dissection, dissect
+from twin.cholesky.factor import Cholesky
 from twin.errors import ModelError
 
-MAX_UNKNOWNS = 250_000
+MAX_UNKNOWNS = 750_000
 Vector = tuple[float, float, float]
 
 
@@ -35,6 +38,15 @@ class Structure:
 
     def stiffness(self, factors: np.ndarray) -> sparse.csr_array:
         return sum((f * term for f, term in zip(factors, self.stiffness_terms, strict=True)), self.constant)
+
+    @cached_property
+    def dissection(self) -> Dissection:
+        """The order of elimination, which serves for any factors."""
+        pattern = sum((abs(term) for term in self.stiffness_terms), abs(self.constant) + abs(self.mass))
+        return dissect(pattern, self.nodes, self.points)
+
+    def factorised(self, factors: np.ndarray) -> Cholesky:
+        return Cholesky(self.stiffness(factors), self.dissection)
 
     def motion(self, vector: np.ndarray) -> np.ndarray:
         """Spread a vector of the unknowns into nodal displacements (nodes, 3)."""

@@ -24,6 +24,7 @@ class Masonry:
     strength: float  # f_c, Pa
     peak_strain: float
     tensile_share: float = TENSILE_SHARE
+    tensile_energy: float | None = None  # N/m, if it is not to follow from the strengths
 
     @property
     def tensile_strength(self) -> float:
@@ -39,7 +40,8 @@ class Masonry:
         return max(self.peak_strain, LEAST_STRAIN_RATIO * self.strength / self.young)
 
     def scaled(self, stiffness: float = 1.0, strength: float = 1.0) -> "Masonry":
-        return replace(self, young=stiffness * self.young, strength=strength * self.strength)
+        energy = self.tensile_energy and self.tensile_energy * strength**_TENSILE_ENERGY_EXPONENT
+        return replace(self, young=stiffness * self.young, strength=strength * self.strength, tensile_energy=energy)
 
     def compression(self, strain: np.ndarray) -> np.ndarray:
         """Compute the compressive stress, in Pa, at each strain.
@@ -71,7 +73,7 @@ class Masonry:
         """
         mpa = self.strength / 1e6
         tensile = _TENSILE_ENERGY_AT_10_MPA * (mpa / 10) ** _TENSILE_ENERGY_EXPONENT
-        return tensile * self.tensile_share / TENSILE_SHARE, _COMPRESSIVE_ENERGY_PER_MPA * mpa
+        return self.tensile_energy or tensile * self.tensile_share / TENSILE_SHARE, _COMPRESSIVE_ENERGY_PER_MPA * mpa
 
     def rising_points(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         """Strains and stresses in compression, from the end of the linear branch to the peak."""

@@ -28,6 +28,7 @@ class Driver:
         self.name = name
         self.freezes = freezes
         self.lagged = lagged
+        self.peaks = peaks
         self.series = series
         self._reach = max(0.25, 2 * series.step)
         self.step = float(np.clip(series.step, 1 / 24, 1.0))

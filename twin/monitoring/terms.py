@@ -54,7 +54,9 @@ def _driver_terms(baseline: Series, driver: Driver) -> Iterator[Term]:
     forms: dict[str, Form] = {driver.name: (0.0, 0.0)}
     if driver.lagged:
         # A slow response cannot be learned from a short baseline: it would only stand for a trend.
-        for constant in (c for c in TIME_CONSTANTS if driver.step < c < span / 8):
+        # A slow form of humidity or of a water level would stand in for the season, and differs more from year to year.
+        slowest = span / (8 if driver.freezes or driver.peaks else 30)
+        for constant in (c for c in TIME_CONSTANTS if driver.step < c < max(slowest, min(span / 8, 7.0))):
             forms[f"{driver.name} smoothed over {constant:g} days"] = constant, 0.0
         lags = _linear(list(forms.values()), driver, days)
         yield Term(f"{driver.name} with its lags", lags, driver.name)

@@ -1,0 +1,1 @@
+"""Nonlinear analyses of the twin and its regions in three dimensions."""

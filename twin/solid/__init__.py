@@ -1,0 +1,1 @@
+"""Nonlinear statics of masonry in three dimensions, on the mesh of the twin."""
