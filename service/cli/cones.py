@@ -37,7 +37,7 @@ def drucker_prager(
 
     cure = "--jacks takes four lengths from 0.1 to 1 m, and the gauge lies between the jacks, like 0.35,0.26,0.5,0.4"
     sizes = numbers_in(jacks, 4, 4, cure)
-    if not (0.1 <= min(sizes) and max(sizes) <= 1 and sizes[3] <= sizes[2]):
+    if not (min(sizes) >= 0.1 and max(sizes) <= 1 and sizes[3] <= sizes[2]):
         raise InputError(cure)
     if friction is not None and friction < 1:
         raise InputError("--friction is an angle in degrees, from 1 to 65")

@@ -134,7 +134,8 @@ def archetypes(
             raise InputError("--curves would overwrite the archetypes; name another file")
         push_archetypes(table, samples, seed, curves)
         if len(table.lines) < _LEAST_ARCHETYPES:
-            return typer.echo(f"{curves} is written. A fit needs {_LEAST_ARCHETYPES} archetypes or more.", err=True)
+            typer.echo(f"{curves} is written. A fit needs {_LEAST_ARCHETYPES} archetypes or more.", err=True)
+            return
         table = read_records(curves, ReadOptions())
     elif table.find("masonry") and not table.find("yield_g"):
         raise table.job.error("to push these archetypes, name a file for their curves with --curves")

@@ -99,8 +99,8 @@ def pushed_regions(
         free = [one % 360 for one in azimuths if all((one - 90 * (1 - axis)) % 180 == 0 for axis in held)]
         if not free or (directions and len(free) < len(azimuths)):
             raise InputError(
-                f"region {region.name!r} is held across its cuts in {' and '.join('xy'[axis] for axis in held)}, as one "
-                "of a row of like bays, and can be pushed only along them; choose another --direction or --region"
+                f"region {region.name!r} is held across its cuts in {' and '.join('xy'[axis] for axis in held)}, as "
+                "one of a row of like bays, and can be pushed only along them; choose another --direction or --region"
             )
         pushed += [(region, azimuth) for azimuth in dict.fromkeys(free)]
     return pushed

@@ -138,7 +138,8 @@ def assess(
     plots.check_plot_path(plot)
     site = load_site(folder)
     if twin or region:
-        return assess_twin(site, region, plot, vtk, as_json)
+        assess_twin(site, region, plot, vtk, as_json)
+        return
     if vtk:
         raise InputError("--vtk goes with --twin")
     parts = [one.name for one in site.sections] + [one.name for one in site.masonry_members]

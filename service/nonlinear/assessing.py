@@ -143,8 +143,8 @@ def _notes(site: Site, building: Building, climbs: Sequence[Climb], vaults: Sequ
         yield f"The solver found no answer {where}. That shows neither collapse nor safety; try another element size."
     for vault in (one for one in vaults if one.disagree):
         yield (
-            f"{vault.section}: the solid gives {vault.beta:.2f} and the section {vault.section_beta:.2f}. They differ in "
-            "their walls, backing or openings, or the mesh is coarse; trust the lower until you know which."
+            f"{vault.section}: the solid gives {vault.beta:.2f} and the section {vault.section_beta:.2f}. They differ "
+            "in their walls, backing or openings, or the mesh is coarse; trust the lower until you know which."
         )
     for gauge in (one for one in building.vaults if one.cells_through < 0.95 * LEAST_CELLS_THROUGH):
         yield (

@@ -51,7 +51,7 @@ def case_of(site: Site, region: Cutout, study: Study, softening: Softening, at_b
     """Gains get no credit, and a change is rounded to what matters, so that each day's noise starts no new analysis."""
     model, tracked = model_of(site), {} if at_baseline or not study.stiffness else study.stiffness.changes
     losses = {name: round(min(float(np.median(draws)), 0.0) * 50) / 50 for name, draws in tracked.items()}
-    spreads, lost = {}, {}
+    spreads, lost = {}, dict[str, float]()
     for section in site.sections:
         observed = observe(site, section, study)
         change = (observed.baseline if at_baseline else observed.median).coarsened()

@@ -1,4 +1,4 @@
-"""Pushovers of a site's sections and regions. Each is kept as it ends, so an interrupted study resumes where it stopped."""
+"""Pushovers of a site's sections and regions. Each is kept as it ends, so an interrupted study resumes."""
 
 import hashlib
 from collections.abc import Callable, Iterator, Sequence

@@ -85,7 +85,7 @@ def run(_):
         shears = solve(mesh, mesh.points[:, 2].max())
         found.append(time.process_time() - began)
         yield (
-            f"{name}: {len(shears)} of {len(SHIFTS)} steps in {found[-1]:.1f} s, and a peak of {max(shears) / 1e6:.2f} MN",
+            f"{name}: {len(shears)} of {len(SHIFTS)} steps in {found[-1]:.1f} s, peak {max(shears) / 1e6:.2f} MN",
             None,
         )
     yield f"{3 * len(mesh.points):,} unknowns: {found[1] / found[0]:.0f} times as fast", None

@@ -51,8 +51,9 @@ def run(folder):
     rows = re.findall(r"(?m)^\s+\d+(?:\s+\S+E\S+){2}\s+(\S+E\S+)\s+\S+E\S+\s*$", (folder / "mesh.dat").read_text())
     apart = np.abs(np.array(found["frequencies_hz"]) / np.array(rows[:10], dtype=float) - 1).max()
     yield (
-        f"ten modes of {found['unknowns']:,} unknowns: {ours:.1f} s and {memory:.1f} GB, against CalculiX's {theirs:.0f} s "
-        f"and {their_memory:.1f} GB: {theirs / ours:.1f} times as fast (target 2), and at most {apart:.2%} apart",
+        f"ten modes of {found['unknowns']:,} unknowns: {ours:.1f} s and {memory:.1f} GB, against CalculiX's "
+        f"{theirs:.0f} s and {their_memory:.1f} GB: {theirs / ours:.1f} times as fast (target 2), "
+        f"and at most {apart:.2%} apart",
         theirs / ours >= 2 and apart < 0.01,
     )
     text = (folder / "site.toml").read_text().replace("element_size_m = 3.0", "element_size_m = 1.0")

@@ -82,7 +82,6 @@ def test_a_long_barrel_forms_its_first_hinge_at_the_load_of_its_section(tmp_path
     case = case_in(tmp_path, BARREL.replace("0.25, 0.25", "0.125, 0.125") + more)
     plane = climb(build_vault(case.site, case.site.sections[0]), "characteristic")[0]
     solid = climb_on(build(case), "characteristic", None, 100).course
-    print(plane.hinge, solid)
     assert load_factor(solid.hinges["nave"]) == pytest.approx(load_factor(plane.hinge), rel=0.05)
     assert solid.deflections[solid.betas.index(0)][0] == pytest.approx(plane.curve[0][1], rel=0.05)
 

@@ -28,7 +28,8 @@ class Cholesky:
         from twin.cholesky import loops
 
         self._plan, self._panels, self._loops = plan, np.zeros(plan.layout[-1, 2]), loops
-        self._teams, self._top = (plan.teams, plan.top) if threaded else ([], np.arange(len(plan.children)))
+        self._teams = plan.teams if threaded else []
+        self._top = plan.top if threaded else np.arange(len(plan.children))
         rank, updates = plan.order.argsort(), dict[int, np.ndarray]()
         entries = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False), matrix.data
 

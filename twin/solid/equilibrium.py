@@ -100,7 +100,7 @@ class Solver:
 def _descend(
     problem: Problem, motion: np.ndarray, memory: np.ndarray, step: np.ndarray, forces: np.ndarray, most: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The part of a step after which the forces have nearly stopped pushing along it, with the forces and memory there."""
+    """The part of a step after which the forces hardly push along it, and the forces and the memory there."""
     slope, longest = forces @ step, most / (np.abs(step).max() or 1)
     low, low_slope, high, high_slope, length = 0.0, slope, np.inf, 0.0, min(1.0, longest)
     for turn in range(12):

@@ -37,7 +37,7 @@ def _band(memory: np.ndarray, point: int, crack: int, edges: Axes, axes: Axes) -
 def _respond(
     laws: np.ndarray, zone: int, strain: Triple, axes: Axes, edges: Axes, sound: float, memory: np.ndarray, point: int
 ) -> tuple[Triple, Triple, Triple, float]:
-    """Update a point's memory. Returns its stresses, its step of plastic strain, its cracks, and what is not crushed."""
+    """Update a point's memory. Returns its stresses, plastic step, cracks, and the share that is not crushed."""
     plastic, cracks, kept, kind = (0.0, 0.0, 0.0), law.NO_CRACKS, 1.0, laws[zone, 0, m.KIND]
     if kind == m.DRUCKER_PRAGER:
         plastic = law.yielding(laws, zone, strain)
@@ -224,7 +224,8 @@ def evaluate(
             if blocks.size:
                 left = volume * young * max(kept, 1e-3)
                 _stiffen(
-                    left, poisson, strain, plastic, cracks, near, axes, stretch, gradients, point, 6 * p, straining, stressing
+                    left, poisson, strain, plastic, cracks, near, axes, stretch, gradients, point, 6 * p, straining,
+                    stressing,
                 )  # fmt: skip
         back = _transposed(frame)
         for a in range(count):

@@ -50,6 +50,7 @@ class Core:
                 found = solver.equilibrium(problem, state, np.inf)
                 assert found
                 normal = (springs @ (found.motion - problem.rest))[2::3][top].clip(0)
+            assert found
             state = found
             stresses.append(normal.sum() / areas[top].sum())
         return strains, np.array(stresses)

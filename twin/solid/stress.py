@@ -1,7 +1,8 @@
 """The materials' response at one point, compiled. All of it is in the principal axes of the elastic strain.
 
-Each principal direction has a crack of its own, which adds a compliance while it is in tension. So a crack closes again,
-turns with the strain, and leaves the tension across the others. The plastic strain follows from the stress that is left with no tension at all.
+Each principal direction has a crack of its own, which adds a compliance while it is in tension. So a crack closes
+again, turns with the strain, and leaves the tension across the others. The plastic strain follows from the stress that
+is left with no tension at all.
 """
 
 import math
