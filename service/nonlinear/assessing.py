@@ -141,6 +141,12 @@ def _notes(site: Site, building: Building, climbs: Sequence[Climb], vaults: Sequ
     if stuck := [one.course.at for one in climbs if one.course.failure]:
         where = f"beyond β {min(stuck):g}" if min(stuck) >= 0 else "under its own weight"
         yield f"The solver found no answer {where}. That shows neither collapse nor safety; try another element size."
+    courses = [one.course for one in climbs if one.course.mechanism is not None]
+    if ended := sorted({name for one in courses for name, beta in one.hinges.items() if beta == one.mechanism}):
+        yield (
+            f"A mechanism formed before a hinge was seen in {', '.join(ended)}. Their β is that mechanism's, "
+            "which may lie elsewhere in the region; see the damage map."
+        )
     for vault in (one for one in vaults if one.disagree):
         yield (
             f"{vault.section}: the solid gives {vault.beta:.2f} and the section {vault.section_beta:.2f}. They differ "

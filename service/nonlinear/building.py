@@ -55,8 +55,9 @@ def build(case: Case) -> Building:
     body, materials = Body(mesh), [_material(case, number, region) for number in range(len(facing))]
     if all(isinstance(materials[zone], Elastic) for zone in np.unique(body.zones)):
         raise ModelError("none of its zones has a compressive_strength_mpa, so nothing in it could fail")
+    bonds = body.steadying(min(materials[zone].young for zone in np.unique(body.zones)))
     if case.slipping:
-        springs = springs + interface(body, origin, facing, _bond(case, region), region.rigid)
+        bonds = bonds + interface(body, origin, facing, _bond(case, region), region.rigid)
     own = np.outer(region.weights(body), [0, 0, -1]) + region.from_the_rest(body, origin)
     fill, spread, sound = np.zeros_like(own), np.zeros_like(own), np.ones(len(body.zones))
     placed, ties, gauges = list(_vaults_in(case, region)), list(_free_rods(case, region, body)), []
@@ -73,7 +74,7 @@ def build(case: Case) -> Building:
     reaches = [_FARTHEST_OF_HEIGHT * np.ptp(body.points[:, 2]), *(_FARTHEST_OF_SPAN * s.span_m for s, _ in placed)]
     covs, links = [zone.strength_cov for zone in region.model.zones], _links(ties) if ties else None
     given = own, fill, min(reaches), spread.ravel(), links, sound, gauges
-    return Building(body, materials, covs, springs, *given, region.mirrored, groups)
+    return Building(body, materials, covs, springs, *given, region.mirrored, groups, bonds)
 
 
 def _facing_zones(case: Case) -> np.ndarray:

@@ -52,11 +52,12 @@ def ring(radius, thickness, degrees, along, layers):
     return Mesh(points, [Cells(ELEMENTS["hexahedron"], cells.nodes, cells.zone_share)]), flat.points[:, 0] % along == 0
 
 
-def tilted(mesh, feet, material, farthest):
+def tilted(mesh, feet, material, farthest, joints=None):
     """The push of a body that is fixed at its feet, by horizontal forces in proportion to its weight."""
     body, solver = Body(mesh), Solver()
     weights = body.lumped(np.array([18e3]))
     problem = Problem(body, tables([material]), holding(np.repeat(feet, 3)), np.outer(weights, [0, 0, -1]).ravel())
+    problem = problem if joints is None else replace(problem, sound=np.where(joints(*body.centres.T), 1e-3, 1.0))
     pattern = np.outer(weights, [1, 0, 0]).ravel()
     return push(problem, solver, stand(problem, solver, farthest), pattern, 0.03, farthest), weights, solver
 

@@ -13,6 +13,7 @@ from twin.solid.materials import DamagePlasticity, DruckerPrager
 pytestmark = pytest.mark.slow
 WALL = Masonry(3352e6, 5.01e6, 0.0028)
 NO_TENSION = DamagePlasticity(Masonry(3e9, 30e6, 0.015, 1e-3), 0.2, "fracture-energy")
+STONE = DamagePlasticity(Masonry(10e9, 30e6, 0.005), 0.2, "fracture-energy")
 
 
 def cube(order=1):
@@ -70,17 +71,19 @@ def test_drucker_prager_yields_at_the_strengths_of_its_cone(order):
     assert pulled == pytest.approx(6 * 2e6 * np.cos(np.radians(25)) / (3 + sine), rel=1e-3)
 
 
-def test_a_pier_without_tension_rocks_and_falls_as_a_rigid_block_does():
-    mesh = brick([1, 1, 5], (1 / 16, 1, 1 / 8))
-    found, weights, _ = tilted(mesh, mesh.points[:, 2] == 0, NO_TENSION, 0.5)
-    # Without tension a wedge stays behind, so a solid pier falls at 0.728 b/h and a monolith at b/h.
-    assert 0.9 * 0.728 / 5 < found.factors.max() < 1 / 5
-    assert found.fell
-    assert found.motions[-1, ::3] @ weights / weights.sum() == pytest.approx(0.12, abs=0.06)
+def test_a_pier_whose_bed_joints_have_no_tension_rocks_and_falls_as_a_rigid_block_does():
+    mesh = brick([1, 1, 5], (1 / 16, 1, 1 / 4))
+    found, weights, _ = tilted(mesh, mesh.points[:, 2] == 0, STONE, 0.5, lambda x, y, z: z % 1 < 0.25)
+    assert found.fell and found.factors.max() == pytest.approx(1 / 5, rel=0.1)
+    # The block has lost a fifth of its capacity when its centre has moved by a fifth of half its width.
+    assert 0.1 < found.motions[-1, ::3] @ weights / weights.sum() < 0.17
 
 
-def test_an_arch_without_tension_falls_at_the_acceleration_of_limit_analysis():
-    found, *_ = tilted(*ring(5, 0.75, 157.5, 72, 8), NO_TENSION, 0.3)
+def test_an_arch_whose_joints_have_no_tension_falls_at_the_acceleration_of_limit_analysis():
+    def joints(x, y, z):
+        return (np.degrees(np.arctan2(x, z)) / 157.5 + 0.5) * 73 % 3 < 1
+
+    found, *_ = tilted(*ring(5, 0.75, 157.5, 73, 6), STONE, 0.3, joints)
     assert found.fell and found.factors.max() == pytest.approx(0.353, rel=0.1)
 
 

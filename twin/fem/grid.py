@@ -16,7 +16,7 @@ from twin.fem.elements import ELEMENTS, Element
 from twin.fem.mesh import Cells, Mesh
 from twin.fem.solids import EMPTY, Box, Geometry
 
-MAX_GRID_CELLS = 400_000
+MAX_GRID_CELLS = 1_500_000  # of the box around a building, which is mostly empty
 # Lattices that have as many different coordinates on each axis as they have points, which measures thin layers well.
 _COARSE = (np.outer(np.arange(64), [1, 19, 27]) % 64 + 0.5) / 64
 _FINE = (np.outer(np.arange(1021), [1, 374, 428]) % 1021 + 0.5) / 1021

@@ -4,12 +4,14 @@ import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from twin.fem.mesh import Cells, Mesh
 from twin.fem.pattern import NodePattern
 from twin.fem.solids import Box
 
 _LEAST_SHARE = 1e-4  # of a cell; less is only its filling of void
+_SLIVER, _STEADYING = 0.03, 1e-4  # a node's masonry, over a cell's volume; a spring, over a cell's stiffness
 _THINNEST = 0.02  # of a cell: the least standard deviation of a part's points
 
 
@@ -61,6 +63,33 @@ class Body:
             own = np.einsum("cp,cpai->cai", b.volumes * by_zone[b.zones, None], gradients) @ b.frames
             np.add.at(found, b.nodes, own)
         return found
+
+    def steadying(self, young: float) -> sparse.csr_array:
+        """Weak springs that hold the nodes of mere slivers to where the fullest cell beside them would put them.
+
+        A sliver that has cracked weighs and resists next to nothing, so its nodes would wander and upset the search.
+        """
+        count, blocks = len(self.points), self.mesh.blocks
+        if all(cells.cut_weights is None for cells in blocks):
+            return sparse.csr_array((self.size, self.size))
+        nodes, shares = np.vstack([c.nodes for c in blocks]), np.concatenate([c.zone_share.sum(axis=1) for c in blocks])
+        low, high = (np.vstack(side) for side in zip(*self.mesh.bounds, strict=True))
+        touches = sparse.csr_array(
+            (np.ones(nodes.size), nodes.ravel(), 8 * np.arange(len(nodes) + 1)), (len(nodes), count)
+        )
+        volumes, around = (high - low).prod(axis=1), touches.T.tocsr()
+        around_volume = around @ volumes / around.sum(axis=1).clip(1)
+        weak = np.flatnonzero(self.lumped(np.ones(blocks[0].zone_share.shape[1])) < _SLIVER * around_volume)
+        if not len(weak):
+            return sparse.csr_array((self.size, self.size))
+        roots = ((around[weak] @ touches).sign() @ around @ sparse.diags_array(shares**2)).argmax(axis=1)
+        weights = blocks[0].element.functions((self.points[weak] - low[roots]) / (high - low)[roots])
+        put = sparse.csr_array(
+            (weights.ravel(), nodes[roots].ravel(), 8 * np.arange(len(weak) + 1)), (len(weak), count)
+        )
+        apart = sparse.eye_array(count, format="csr")[weak] - put
+        springs = apart.T @ sparse.diags_array(_STEADYING * young * np.cbrt(around_volume[weak])) @ apart
+        return sparse.csr_array(sparse.kron(springs, sparse.eye_array(3), "csr"))
 
     def by_mesh_cell(self, at_points: np.ndarray) -> np.ndarray:
         """The mean of a value at the points over each cell of the mesh."""

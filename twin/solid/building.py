@@ -27,6 +27,7 @@ class Building:
     vaults: Sequence[VaultGauge] = ()
     mirrored: tuple[int, ...] = ()  # the axes across which it is cut in a plane of symmetry
     spring_groups: Sequence[str] = ()  # on which it stands
+    bonds: sparse.csr_array | None = None
 
     @property
     def inertia(self) -> np.ndarray:
@@ -52,4 +53,4 @@ class Building:
         elif ties:
             ties = replace(ties, slack=ties.slack + ties.rows @ taut_at)
         load = (self_weight * self.self_weight + fill * self.fill).ravel()
-        return Problem(self.body, laws, self.springs, load, self.spread, ties, self.sound)
+        return Problem(self.body, laws, self.springs, load, self.spread, ties, self.sound, self.bonds)

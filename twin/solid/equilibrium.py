@@ -19,6 +19,7 @@ TOLERANCE = 5e-3  # of the forces on the body, reactions included; and of its mo
 _NEARLY_CLOSED = 3e-6  # a crack's strain
 _REFRESH = 20  # iterations with one factorisation
 _FALLING_SHARE = 2e-3  # of the load, which must run away for a mechanism; less is a loose chip
+_ASTRAY = 8  # times as far as a mechanism, for any node: the search has lost its way
 _FLAT_ENOUGH = 0.6  # of the force along a step at its start
 
 
@@ -89,8 +90,10 @@ class Solver:
             motion, self._age, self.iterations = motion + step, self._age + 1, self.iterations + 1
             if (work := float(step @ (forces - before))) > 1e-3 * abs(step @ before):
                 pairs.append((step, forces - before, work))
-            far = np.abs(motion - problem.rest).reshape(-1, 3).max(axis=1) > farthest
-            if weights @ far > _FALLING_SHARE * weights.sum() and (memory[:, 6:] > 0).any():
+            away = np.abs(motion - problem.rest).reshape(-1, 3).max(axis=1)
+            if away.max() > _ASTRAY * farthest:
+                break
+            if weights @ (away > farthest) > _FALLING_SHARE * weights.sum() and (memory[:, 6:] > 0).any():
                 self.forget()
                 return None
         self.forget()

@@ -134,9 +134,9 @@ def _stiffen(
     along = mixed(1.0, _each(own, plastic), coupling * dot(own, plastic), own)
     lost = _YIELDED / (dot(along, plastic) + 1e-100)
     turning = (
-        _turning(stress, strain, own, 0, 1, law.LEFT * shear, shear),
-        _turning(stress, strain, own, 1, 2, law.LEFT * shear, shear),
-        _turning(stress, strain, own, 0, 2, law.LEFT * shear, shear),
+        _turning(stress, strain, own, 0, 1, 1e-6 * shear, shear),
+        _turning(stress, strain, own, 1, 2, 1e-6 * shear, shear),
+        _turning(stress, strain, own, 0, 2, 1e-6 * shear, shear),
     )
     for i in range(3):
         f = _times(axes, stretch[i])

@@ -51,6 +51,7 @@ class Problem:
     rest: np.ndarray | float = 0.0  # the motion at which the springs are slack
     links: Links | None = None
     sound: np.ndarray | None = None  # by cell, the share of its tensile strength that old cracks have left
+    bonds: sparse.csr_array | None = None  # linear springs within the body, which a settlement leaves slack
     large: bool = True  # whether equilibrium is in the displaced geometry
 
     def unbalanced(
@@ -65,6 +66,8 @@ class Problem:
             settings = self.laws, float(self.large), near
             evaluate(motion.reshape(-1, 3), *own, *settings, memory[point:], forces.reshape(-1, 3), blocks)
             point, cell = point + b.volumes.size, cell + len(b.zones)
+        if self.bonds is not None:
+            forces += self.bonds @ motion
         if self.links:
             forces += self.links.rows.T @ self.links.pulls(motion)
         return forces, memory
@@ -73,7 +76,10 @@ class Problem:
         """Symmetric and positive definite, so not the true tangent."""
         blocks = np.zeros((self.body.pattern.size, 3, 3))
         self.unbalanced(motion, before, blocks, near)
-        matrix, others = self.body.pattern.matrix(blocks), self.springs
+        matrix, others = (
+            self.body.pattern.matrix(blocks),
+            self.springs if self.bonds is None else self.springs + self.bonds,
+        )
         diagonal = matrix.diagonal()
         if links := self.links:
             pulls = links.pulls(motion)

@@ -15,7 +15,7 @@ from twin.solid.principal import Axes, Triple, compiled, dot, mixed
 # A point's memory, after its six plastic strains. Each of the three cracks has its largest strain and its band.
 HARDENING, CRUSH_BAND, OPENED, CRACK_BAND, CRACKED, CRUSHED = 6, 7, 8, 11, 14, 15
 NO_CRACKS, _NO_TENSION = (0.0, 0.0, 0.0), (1e12, 1e12, 1e12)
-LEFT = 1e-5  # of E, across an open crack; it keeps a loose chip from falling for ever
+LEFT = 1.5e4  # Pa: the modulus across an open crack, which keeps a loose chip from falling for ever
 
 
 @compiled
@@ -118,7 +118,7 @@ def _crack(laws: np.ndarray, zone: int, opened: float, band: float, sound: float
         return 0.0, 0.0
     left = _on_line(laws, zone, m.CRACK_OPENING, 1 / (weaker * band), weaker / young, opened / sound)
     left /= laws[zone, m.CRACK_STRESS, 0]
-    return min(young * opened / (strength * left + 1e-30) - 1, 1 / LEFT), 1 - left
+    return min(young * opened / (strength * left + 1e-30) - 1, young / LEFT), 1 - left
 
 
 @compiled
@@ -127,7 +127,7 @@ def cracking(
 ) -> tuple[Triple, Triple, float]:
     """The cracks' largest uniaxial strains so far, their compliances, and the damage of the first.
 
-    `sound` is the share of its tensile strength that the point began with.
+    `sound` is the share of the tensile strength that an old crack, or a joint, has left to the first.
     """
     young, poisson, now = laws[zone, 0, m.YOUNG], laws[zone, 0, m.POISSON], opened
     first, second, third, damage, last = 0.0, 0.0, 0.0, 0.0, NO_CRACKS
@@ -135,9 +135,9 @@ def cracking(
         if now[0] != last[0]:
             first, damage = _crack(laws, zone, now[0], bands[0], sound)
         if now[1] != last[1]:
-            second = _crack(laws, zone, now[1], bands[1], sound)[0]
+            second = _crack(laws, zone, now[1], bands[1], 1.0)[0]
         if now[2] != last[2]:
-            third = _crack(laws, zone, now[2], bands[2], sound)[0]
+            third = _crack(laws, zone, now[2], bands[2], 1.0)[0]
         if turn == 2:
             break
         s = relieved(strain, young, poisson, (first, second, third))[0]
