@@ -105,6 +105,12 @@ def test_a_dead_thermometer_means_wider_limits_and_a_short_baseline_means_learni
     assert judge(series, drivers, days[0] + 3).own == {}
 
 
+def test_a_stray_reading_does_not_end_a_thermometers_outage():
+    days = np.arange(2400) / 24
+    air = Series(days, 15 + 5 * np.sin(2 * np.pi * days)).where((days < 50) | (days == 55) | (days >= 60))
+    assert Driver("air", air).known(np.array([49.0, 55.0, 60.1])).tolist() == [True, False, True]
+
+
 def test_without_drivers_the_modes_are_held_to_each_other():
     rng = np.random.default_rng(3)
     days, air = climate.weather(rng, 2)

@@ -9,6 +9,7 @@ import scipy  # its parts load on first use, which spares every command's start
 from twin.monitoring.series import YEAR, Series
 
 TIME_CONSTANTS = (0.125, 0.4, 1.0, 2.5, 6.0, 15.0, 40.0, 100.0)  # days
+_MOST_IN_ISLAND = 2
 _THAW_DAYS = 3.0
 _FROST_CELSIUS = 1.5  # a wall in shade or under a clear sky freezes before the thermometer does
 _CHILLY_CELSIUS = 6.0
@@ -29,8 +30,8 @@ class Driver:
         self.freezes = freezes
         self.lagged = lagged
         self.peaks = peaks
-        self.series = series
         self._reach = max(0.25, 2 * series.step)
+        self.series = series = _without_islands(series, self._reach)
         self.step = float(np.clip(series.step, 1 / 24, 1.0))
         means = series.means(self.step)[0] if series.step < 0.99 * self.step else series
         means = means if peaks else means.despiked(last=False)
@@ -125,6 +126,13 @@ class Driver:
             if len(alike) and alike.min() > _CHILLY_CELSIUS:
                 hidden[np.floor(days) == day] = False
         return hidden
+
+
+def _without_islands(series: Series, reach: float) -> Series:
+    """A logger's one or two readings amid an outage are a faulty sensor's, and do not end the outage."""
+    runs = np.cumsum(np.diff(series.days, prepend=-np.inf) > reach)
+    kept = np.bincount(runs)[runs] > _MOST_IN_ISLAND
+    return series.where(kept) if series.step < 0.1 and 0.9 < kept.mean() < 1 else series
 
 
 def _at(days: np.ndarray, grid: np.ndarray, values: np.ndarray) -> np.ndarray:
