@@ -14,7 +14,6 @@ ALL_TOGETHER = "all together"  # the key of a group's joint chart, which no sens
 
 
 class QuantityChart(Document):
-    measured: Points = ([], [])
     weather_free: Points | None = None  # in the baseline, the held-out errors
     score: Points | None = None
     baseline: tuple[float, float] | None = None
@@ -57,12 +56,11 @@ class PlanChart(Document):
     walls: list[list[float]]
 
 
-def quantity_chart(measured: Series, watch: Watch | None) -> QuantityChart:
+def quantity_chart(watch: Watch | None) -> QuantityChart:
     if watch is None:
-        return QuantityChart(measured=_points(measured))
+        return QuantityChart()
     before, after = watch.errors, watch.residuals.where(watch.measurable)
     return QuantityChart(
-        measured=_points(measured),
         weather_free=_points(Series(np.r_[before.days, after.days], np.r_[before.values, after.values])),
         score=score_chart(watch),
         baseline=(before.days[0], before.days[-1]),

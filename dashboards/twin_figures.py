@@ -1,7 +1,7 @@
 """Figures of the twin and its vaults, for the pages."""
 
 import html
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from dashboards.charts import ModelChart
 from dashboards.figures import FAINT, INK, OTHER, Figure, figure, trace
 from dashboards.wording import unit_text
+from twin.fem.structure import Probe
 from twin.reliability.results import Joint, LadderDrawing, Stage, ThrustDrawing
 from twin.updating.results import Parameter
 
@@ -19,6 +20,20 @@ _SHADES = {"cracked": ((0.2, "#f4c3a8"), (0.6, "#e0785a"), (0.9, "#a31818")), "c
 def solid(model: ModelChart, zones: Sequence[str], losses: dict[str, float]) -> Figure:
     """The model for the page's script, which draws one view at a time."""
     return model.model_dump() | {"names": list(map(html.escape, zones)), "losses": [losses.get(zone) for zone in zones]}
+
+
+def measured_shape(probes: Sequence[Probe], shape: Mapping[str, float], model: ModelChart | None) -> Figure | None:
+    """Each place's motion, the largest 1, by least squares from its channels; and the model's faces, if it has any."""
+    places, moves, names = list(dict.fromkeys(p.position for p in probes if p.name in shape)), [], []
+    for place in places:
+        own = [probe for probe in probes if probe.position == place and probe.name in shape]
+        moves.append(np.linalg.lstsq([p.direction for p in own], [shape[p.name] for p in own], rcond=0.1)[0])
+        names.append(html.escape(", ".join(probe.name for probe in own)))
+    if not places:
+        return None
+    faces = {"points": model.points, "triangles": model.triangles} if model else {"points": [], "triangles": [[]] * 3}
+    motion = np.array(moves) / (np.linalg.norm(moves, axis=1).max() or 1)
+    return faces | {"places": np.array(places).T.tolist(), "moves": motion.T.round(3).tolist(), "names": names}
 
 
 def posteriors(

@@ -57,6 +57,8 @@ def uid_of(site: str, part: str) -> str:
 def _board(site: Subject, key: str, title: str, panels: list[Any]) -> dict[str, Any]:
     events = f"""SELECT "text" FROM "alarm" {_where(site)} AND "event" =~ /^(raised|worsened|spread|cleared)$/"""
     marks = Query(events, refId="Anno", queryType="tags", fromAnnotations=True, textColumn="text")
+    logged = f"""SELECT "text" FROM "mark" {_where(site)} AND "shown" = 1"""
+    logbook = Query(logged, refId="Anno", queryType="tags", fromAnnotations=True, textColumn="text")
     tag = uid_of(site.id, "site")
     links = dashboard.DashboardLink("Telltale").type(models.DashboardLinkType.DASHBOARDS).tags([tag]).keep_time(True)
     board = (
@@ -68,6 +70,7 @@ def _board(site: Subject, key: str, title: str, panels: list[Any]) -> dict[str, 
         .refresh("1m")
         .link(links)
         .annotation(dashboard.AnnotationQuery().name("Alarms").datasource(SOURCE).icon_color("red").target(marks))
+        .annotation(dashboard.AnnotationQuery().name("Logbook").datasource(SOURCE).icon_color("blue").target(logbook))
     )
     for number, panel in enumerate([*_now(site), *panels], 1):
         board.with_panel(panel.id(number))

@@ -218,6 +218,11 @@ class Store:
         ).fetchall()
         return [(before[1], after[0]) for before, after in itertools.pairwise(spans)]
 
+    def last_covered(self, sensor: str, before_us: int) -> int:
+        """Where a sensor's waveforms last end before a time, or 0."""
+        query = "SELECT min(stop, ?2) FROM spans WHERE sensor = ?1 AND start < ?2 ORDER BY start DESC LIMIT 1"
+        return int(next(iter(self.db.execute(query, (sensor, before_us)).fetchall()), (0,))[0])
+
     def waveform_time(self, sensor: str, start_us: int, end_us: int) -> int:
         """Total the microseconds of the period that were recorded, whether or not the waveforms are still kept."""
         query = """SELECT total(min(stop, :end) - max(start, :start)) FROM spans

@@ -96,7 +96,7 @@ def _rename(store: Store, old: str, new: str) -> None:
             for mark, end in orjson.loads(marks).items()
         }
         db.execute("UPDATE alarms SET marks = ? WHERE id = ?", (to_json(renamed), number))
-    kinds = "kind IN ('modes', 'baseline', 'benign', 'monitoring', 'manual_reading')"
+    kinds = "kind IN ('modes', 'baseline', 'benign', 'monitoring', 'manual_reading', 'log')"
     for table, which in (("results", kinds), ("notes", "name = 'tracking'")):
         for (row,) in db.execute(
             f"SELECT rowid FROM {table} WHERE {which} AND instr(data, ?)", (f'"{old}"',)

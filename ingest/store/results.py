@@ -51,6 +51,24 @@ class Results:
             yield from page
             start_us = page[-1].time_us + 1
 
+    def times(self, kind: str, only_if: str | None = None) -> list[int]:
+        """`only_if` is the JSON path of a value that must be true."""
+        query = "SELECT time FROM results WHERE kind = ?1 AND (?2 IS NULL OR json_extract(data, ?2)) ORDER BY time"
+        return [time for (time,) in self._db.execute(query, (kind, only_if))]
+
+    def sampled(self, kind: str, start_us: int, end_us: int, most: int) -> tuple[list[Result], bool]:
+        """Those of a period, or so many at even times from its first to its last; and whether they are all."""
+        query = "SELECT time FROM results WHERE kind = ? AND time >= ? AND time < ? ORDER BY time LIMIT 1 OFFSET ?"
+        if not self._db.execute(query, (kind, start_us, end_us, most)).fetchone():
+            return self.between(kind, start_us, end_us), True
+        (first,), last = self.between(kind, start_us, end_us, 1), self.last_between(kind, start_us, end_us)
+        assert last
+        found = [first]
+        for step in range(1, most):
+            at = first.time_us + (last.time_us - first.time_us) * step // (most - 1)
+            found += self.between(kind, at, end_us, 1) if at > found[-1].time_us else []
+        return found, False
+
     def changed_since(self, kind: str, number: int) -> tuple[int | None, int | None]:
         """The earliest time and the last id among the results of a kind that were written after that id."""
         query = "SELECT min(time), max(id) FROM results NOT INDEXED WHERE id > ? AND kind = ?"

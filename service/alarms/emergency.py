@@ -12,7 +12,7 @@ from ingest.store.database import first_flaw
 from service.alarms.alarm_store import reconcile
 from service.alarms.checking import DISK_FULL, look_at_alarms, present_conditions
 from service.alarms.lifecycle import PASSING, STATES, Condition, worst
-from service.alarms.outbox import site_title
+from service.alarms.outbox import language_for, site_title
 from service.alarms.sending import DeliveryError, send
 from service.results.ledger import WOKEN
 from service.site.operation import Recipient
@@ -67,13 +67,14 @@ class Emergency:
         due = list(filter(is_due, self.conditions.values()))
         if not due or 0 <= now_us - self.failed.get(recipient.name, 0) < _RETRY:
             return
-        level, kinds = worst(one.level for one in due), ", ".join(dict.fromkeys(one.kind for one in due))
+        tongue, level = language_for(site, recipient), worst(one.level for one in due)
+        kinds = ", ".join(map(tongue.say, dict.fromkeys(one.kind for one in due)))
         try:
             send(
                 recipient,
                 level,
-                f"{level.capitalize()}: {site_title(site)}: {kinds}",
-                "\n\n".join(c.message for c in due),
+                f"{tongue.say(level.capitalize())}: {site_title(site, tongue)}: {kinds}",
+                "\n\n".join(tongue.say(c.message) for c in due),
             )
         except DeliveryError as error:
             _log.error("%s: %s cannot be told of the store's trouble: %s", site.id, recipient.name, error)

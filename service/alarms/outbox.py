@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import orjson
 
+from dashboards.language import Language, language
 from ingest.store.embedded import Store
 from ingest.store.notes import to_json
 from ingest.times import MINUTE, SECOND
@@ -35,8 +36,12 @@ class Message(NamedTuple):
     attempts: int = 0
 
 
-def site_title(site: Site) -> str:
-    return " ".join(site.name.split()) + " (simulated)" * site.site.simulated
+def language_for(site: Site, recipient: Recipient) -> Language:
+    return language(recipient.language or site.site.language)
+
+
+def site_title(site: Site, tongue: Language) -> str:
+    return " ".join(site.name.split()) + f" ({tongue.say('simulated')})" * site.site.simulated
 
 
 def post(store: Store, recipient: str, message: Message, now_us: int) -> None:

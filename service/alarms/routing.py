@@ -3,15 +3,18 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from dashboards.language import Language
 from ingest import times
 from ingest.store.embedded import Store
 from ingest.times import HOUR
 from service.alarms import outbox
 from service.alarms.alarm_store import events_of, find_alarm, open_alarms
 from service.alarms.lifecycle import CALLS, PASSING, STATES, Alarm, worst
+from service.alarms.subjects import subjects_of
 from service.site.operation import Recipient
 from service.site.schema import Site
 
+_MOST_LINKS = 3
 _MOST_WAITING = 2  # messages about one alarm: a long outage ends in no flood, and a stuck message stops no reminder
 
 
@@ -43,7 +46,7 @@ def queue_messages(site: Site, store: Store, now_us: int) -> int:
                 (now_us - site.alarms.hold_us,),
             )
             if items:
-                outbox.post(store, recipient.name, _message(site, items), now_us)
+                outbox.post(store, recipient.name, _message(site, items, outbox.language_for(site, recipient)), now_us)
                 queued += 1
     return queued
 
@@ -99,14 +102,21 @@ def _is_enough(recipient: Recipient, level: str) -> bool:
     return STATES.index(level) >= STATES.index(recipient.level)
 
 
-def _message(site: Site, items: list[_Item]) -> outbox.Message:
-    kinds = ", ".join(dict.fromkeys(item.alarm.kind for item in items))
-    parts = [f"{item.heading} (alarm {item.alarm.id}). {item.text}" for item in items]
+def _message(site: Site, items: list[_Item], tongue: Language) -> outbox.Message:
+    say, parts = tongue.say, []
+    for item in items:
+        pages = [f"\n{site.web.url}/{one.address}" for one in subjects_of(site, item.alarm) if site.web.url]
+        parts.append(
+            f"{say(item.heading)} ({say('alarm')} {item.alarm.id}). {say(item.text)}{''.join(pages[:_MOST_LINKS])}"
+        )
     if any(item.alarm.acknowledged is None for item in items):
-        parts.append(f"Acknowledge at {site.web.url}/alarms" if site.web.url else "Acknowledge on the Alarms page.")
+        parts.append(
+            say(f"Acknowledge at {site.web.url}/alarms" if site.web.url else "Acknowledge on the Alarms page.")
+        )
+    kinds = ", ".join(map(say, dict.fromkeys(item.alarm.kind for item in items)))
     return outbox.Message(
         worst(item.level for item in items),
-        f"{items[0].heading}: {outbox.site_title(site)}: {kinds}",
+        f"{say(items[0].heading)}: {outbox.site_title(site, tongue)}: {kinds}",
         "\n\n".join(parts),
         [item.alarm.id for item in items if item.alarm.id],
     )

@@ -10,7 +10,7 @@ from ingest.errors import InputError, suggestion
 from ingest.store.results import FOREVER
 from service.alarms import alarm_store
 from service.alarms.checking import answer_alarm, look_at_alarms
-from service.alarms.outbox import site_title, undelivered
+from service.alarms.outbox import language_for, site_title, undelivered
 from service.alarms.sending import DeliveryError, send, service_of
 from service.cli import output
 from service.cli.options import AsJson, By, Folder, signed
@@ -127,7 +127,8 @@ def notify(
     for recipient in chosen:
         body = f"This is a test, and no alarm. You are told of alarms from the level {recipient.level} up."
         try:
-            send(recipient, "watch", f"Test: {site_title(site)}", body)
+            tongue = language_for(site, recipient)
+            send(recipient, "watch", f"{tongue.say('Test')}: {site_title(site, tongue)}", tongue.say(body))
             if problem := stuck.get(recipient.name):
                 raise DeliveryError(f"the test arrived, but messages about alarms still wait: {problem}")
             outcomes.append(Delivery(name=recipient.name, delivered=True, error=None))

@@ -10,7 +10,6 @@ from dashboards import wording
 from ingest import times
 from ingest.errors import InputError, suggestion
 from ingest.measurements import Batch, Reading
-from ingest.sensors import Calibration
 from ingest.store import mending
 from ingest.store.embedded import Store
 from ingest.store.results import FOREVER
@@ -26,7 +25,6 @@ commands = typer.Typer()
 Reason = Annotated[str, typer.Option(help="Why, for the trail.")]
 SensorId = Annotated[str, typer.Option(help="The sensor's id.")]
 _NEAR_US = times.MINUTE  # a time that is typed to the minute finds its reading
-_LEVEL_DAYS = 1
 
 
 class TrailEntry(Document):
@@ -137,21 +135,14 @@ def rezero(
     folder: Folder, sensor: SensorId, time: Annotated[str, typer.Option(help="When it was replaced or reset.")]
 ) -> None:
     """Print the calibration that lets a replaced or reset gauge go on from where it was, for the site file."""
-    from service.monitoring.series import base_series
+    from service.monitoring.rezeroing import joining_calibration
 
     site = load_site(folder)
     chosen, when = _sensor(site, sensor), min(max(times.parse_time(time, site.zone), 0), FOREVER)
     with site.open_store() as store:
-        before, after = base_series(store, chosen, 0, when), base_series(store, chosen, when)
-    if not (len(before) and len(after)) or any(entry.since > when for entry in chosen.calibration):
-        raise InputError(f"{sensor} needs sound readings before and after that time, and no later calibration")
-    old = np.median(before.between(before.days[-1] - _LEVEL_DAYS, np.inf).values)
-    new = np.median(after.between(-np.inf, after.days[0] + _LEVEL_DAYS).values)
-    last = chosen.calibration[-1] if chosen.calibration else Calibration()
-    unit = chosen.traits.unit(last.unit or "") or chosen.own_unit
-    offset = last.offset + (old - new) / unit.scale
+        added = joining_calibration(store, chosen, when)
     print(f"Add to the calibration of {sensor} in {site.file}; it joins the medians of the days before and after:")
-    print(f'{{ since = {times.iso(when)}, gain = {last.gain:g}, offset = {offset:.6g}, unit = "{unit.name}" }}')
+    print(added)
 
 
 def _sensor(site: Site, name: str) -> Sensor:

@@ -4,6 +4,7 @@ import html
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
+from functools import partial
 
 from ingest import times
 from ingest.errors import InputError
@@ -12,7 +13,7 @@ from ingest.influx.lines import line
 from ingest.influx.server import InfluxServer
 from ingest.store.embedded import Store
 from service.alarms.lifecycle import STATES
-from service.publishing.influx_points import result_lines
+from service.publishing.influx_points import amendment_lines, calibration_lines, result_lines
 from service.publishing.status import site_status
 from service.results.fingerprints import fingerprint, influx_destination
 from service.site.schema import Site
@@ -57,6 +58,8 @@ def _forward(site: Site, store: Store, scheduled: bool) -> int:
                 "results", destination, results_after
             )
             sent += forwarder.amendments(destination) + forwarder.readings(gauges) + forwarder.waveforms(destination)
+            sent += forwarder.rows("exclusions", destination, partial(amendment_lines, site, store))
+            sent += forwarder.rows("calibrations", gauges, partial(calibration_lines, site))
             total += sent
             if not sent or (scheduled and sent < _ROWS_A_STEP and not forwarder.behind):
                 break

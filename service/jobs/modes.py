@@ -1,9 +1,9 @@
 """Identify the modes of each closed window that has new waveforms."""
 
+import base64
 import logging
 import time
 from collections import defaultdict
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,22 +11,23 @@ from dashboards.charts import DatedStabilisationChart, StabilisationChart
 from ingest import times
 from ingest.store.embedded import Arrival, Store
 from ingest.times import HOUR, MINUTE, SECOND
-from service.monitoring.series import window_record
-from service.results.modes import MODES, STABILISATION_CHART, Window, WindowFindings, pack_modes
+from service.monitoring.identifying import IdentifiedWindow, identify_window, window_task
+from service.results.modes import (
+    MODES,
+    SPECTRUM,
+    STABILISATION_CHART,
+    Window,
+    WindowSpectrum,
+)
 from service.results.provenance import provenance
 from service.results.seismic import EARTHQUAKE
 from service.site.schema import Site
 
 STRONG_MOTION = "an earthquake shook the building, so this window is no ambient vibration"
 _SETTLING = 8 * SECOND  # a backlog is still arriving until it has paused this long
-_LEAST_SHARE_OF_WINDOW = 0.3
+_SPECTRUM_BANDS = 240
 _TURN_S = 60.0
 _log = logging.getLogger(__name__)
-
-
-class IdentifiedWindow(NamedTuple):
-    findings: WindowFindings
-    chart: StabilisationChart | None = None
 
 
 def closed_windows(site: Site, store: Store) -> dict[int, list[Arrival]]:
@@ -63,36 +64,6 @@ def analyse_windows(site: Site, store: Store, scheduled: bool) -> int:
     return done
 
 
-def window_task(site: Site, store: Store, start: int) -> tuple[dict[str, np.ndarray], float, tuple[float, float]]:
-    """The arguments of `identify_window`."""
-    record, rate = window_record(site, store, start, start + site.analysis.window_us)
-    return record, rate, (site.analysis.min_hz, site.analysis.max_hz)
-
-
-def identify_window(record: dict[str, np.ndarray], rate: float, band_hz: tuple[float, float]) -> IdentifiedWindow:
-    from dashboards.charts import stabilisation_chart
-    from twin.modal.identification import identify_modes
-
-    measured = np.any([np.isfinite(values) for values in record.values()], axis=0)
-    if measured.mean() < _LEAST_SHARE_OF_WINDOW:
-        reason = f"data cover only {measured.mean():.0%} of the window"
-        return IdentifiedWindow(WindowFindings(reason=reason, partial=True))
-    first, last = np.flatnonzero(measured)[[0, -1]]
-    try:
-        found = identify_modes({name: values[first : last + 1] for name, values in record.items()}, rate, *band_hz)
-    except (ArithmeticError, ValueError) as error:  # one such window must not hold up all the later ones
-        _log.exception("the identification of a window failed")
-        return IdentifiedWindow(WindowFindings(reason=f"the identification failed: {error}"))
-    findings = WindowFindings.of(
-        pack_modes(found.modes),
-        reason=found.reason,
-        channel_findings=found.channel_findings,
-        channel_faults=found.channel_faults,
-        rejected=found.rejected,
-    )
-    return IdentifiedWindow(findings, stabilisation_chart(found, band_hz))
-
-
 def store_window(site: Site, store: Store, start: int, found: IdentifiedWindow) -> Window:
     """Store a window's result, inside the caller's transaction, and return what now stands for the window."""
     end, stored = start + site.analysis.window_us, MODES.at(store, start)
@@ -102,9 +73,19 @@ def store_window(site: Site, store: Store, start: int, found: IdentifiedWindow) 
     elif window.partial and stored and stored.data.modes and not _was_amended(site, store, stored.data, start):
         return stored.data  # stray samples in a window whose modes were imported, or whose waveforms were deleted
     MODES.put(store, start, window)
+    if found.chart and found.chart.spectrum[0]:
+        SPECTRUM.put(store, start, _packed(found.chart))
     if found.chart and start >= (shown.start if (shown := STABILISATION_CHART.get(store)) else 0):
         STABILISATION_CHART.put(store, DatedStabilisationChart.of(found.chart, start=start))
     return window
+
+
+def _packed(chart: StabilisationChart) -> WindowSpectrum:
+    (hertz, decibels), edges = np.array(chart.spectrum), np.linspace(*chart.band, _SPECTRUM_BANDS + 1)
+    levels = np.interp((edges[1:] + edges[:-1]) / 2, hertz, decibels)
+    np.maximum.at(levels, (edges.searchsorted(hertz) - 1).clip(0, _SPECTRUM_BANDS - 1), decibels)
+    packed = np.rint(-levels).clip(0, 255).astype(np.uint8)
+    return WindowSpectrum(band_hz=chart.band, levels=base64.b64encode(packed.tobytes()).decode())
 
 
 def _was_amended(site: Site, store: Store, stored: Window, start: int) -> bool:

@@ -6,6 +6,7 @@ from ingest import times
 from ingest.store.embedded import Store
 from ingest.times import DAY
 from service.monitoring.review import Review
+from service.monitoring.summaries import hours_of, keep_compensated
 from service.results.fingerprints import fingerprint
 from service.results.modes import MODE_TRACKING
 from service.results.monitoring import (
@@ -41,6 +42,9 @@ def monitor_if_due(site: Site, store: Store, scheduled: bool) -> int:
         for group, charts in review.charts.items():
             QUANTITY_CHARTS.put(store, charts, group)
         TREND_CHARTS.put(store, review.trend_charts)
+    keep_compensated(site, review.watches, now)
+    for sensor in (one for one in site.gauges if one.id in totals):
+        hours_of(site, store, sensor)  # so that no page has to
     if last is None:
         _log.info("holding %d quantities to their normal behaviour", len(findings.quantities))
     return 1

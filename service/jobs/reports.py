@@ -38,12 +38,15 @@ def report_if_due(site: Site, store: Store, scheduled: bool) -> int:
     written, path = write_report(site, store, first, stop), site.reports / f"{site.id}-{start:%Y-%m-%d}-{every}.html"
     path.parent.mkdir(exist_ok=True)
     path.write_text(written.html, encoding="utf-8")
-    title = f"Report on {outbox.site_title(site)}, for the {every} from {start:%Y-%m-%d}"
     where = f"{site.web.url}/reports/{path.name}" if site.web.url else "the overview page"
     body = f"{written.verdict.capitalize()}. {written.summary} The report is at {where}."
     with store.transaction():
         for recipient in (recipient for recipient in site.recipients if recipient.reports):
-            message = outbox.Message(written.verdict, title, body, (), str(path.relative_to(site.file.parent)))
+            tongue = outbox.language_for(site, recipient)
+            title = tongue.say(f"Report on {outbox.site_title(site, tongue)}, for the {every} from {start:%Y-%m-%d}")
+            message = outbox.Message(
+                written.verdict, title, tongue.say(body), (), str(path.relative_to(site.file.parent))
+            )
             outbox.post(store, recipient.name, message, now)
         store.notes.put("reported_until", stop)
     return 1

@@ -9,6 +9,7 @@ from ingest.store.embedded import Store
 from service.monitoring.series import gauge_series
 from service.results.monitoring import MANUAL_READING, HandReading
 from service.site.schema import Site
+from service.system.photos import as_photos, keep_photos
 from service.system.signatures import signature
 
 _SURPRISING = 10 / 3  # times the gross change of the gauge's kind, so 1 mm for a crack
@@ -19,13 +20,22 @@ class NeedsConfirming(InputError):
 
 
 def record_reading(
-    site: Site, store: Store, name: str, value: float, time: str | None, who: str, confirmed: bool
+    site: Site,
+    store: Store,
+    name: str,
+    value: float,
+    time: str | None,
+    who: str,
+    confirmed: bool,
+    comment: str = "",
+    photos: list[bytes] | None = None,
 ) -> HandReading:
     """Store what a gauge shows. Its calibration applies, as it does to a value that is sent."""
     gauges = [sensor.id for sensor in site.gauges if sensor.is_read_by_hand]
     if name not in gauges:
         raise InputError(f"there is no gauge {name[:70]!r} that is read by hand; {suggestion(name[:70], gauges)}")
-    sensor, now, who = site.sensor(name), times.now(), signature(who, "")[0]
+    sensor, now, (who, comment) = site.sensor(name), times.now(), signature(who, comment)
+    images = as_photos(photos or [])
     when = times.parse_time(time, site.zone) if time else now
     if problem := times.impossible(when, now):
         raise InputError(problem)
@@ -44,7 +54,15 @@ def record_reading(
                     f"{opening:g} {sensor.unit} is far from the last reading, {before:g} {sensor.unit}. "
                     "Read the gauge again; if it is right, confirm it"
                 )
-        entry = HandReading(sensor=name, time=times.to_datetime(when), value=opening, unit=sensor.unit, by=who)
-        if store.add(Batch([Reading(name, when, value)])):
+        entry = HandReading(
+            sensor=name,
+            time=times.to_datetime(when),
+            value=opening,
+            unit=sensor.unit,
+            by=who,
+            comment=comment,
+            photos=keep_photos(site.data, images),
+        )
+        if store.add(Batch([Reading(name, when, value)])) or comment or images:
             MANUAL_READING.append(store, entry)
     return entry

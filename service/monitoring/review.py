@@ -17,7 +17,6 @@ from service.monitoring.benign import benign_episodes
 from service.monitoring.series import hourly_series, weather_drivers
 from service.results.modes import MODE_TRACKING, MODES, TRACKED
 from service.results.monitoring import (
-    DRIVERS,
     Findings,
     FrequencyShift,
     PassedEpisode,
@@ -69,11 +68,6 @@ class Review:
         self.watches: dict[str, Watch] = {}
         self.passed: list[PassedEpisode] = []
         self.charts: dict[str, dict[str, QuantityChart]] = {kind: {} for kind in (FREQUENCY, *kinds_in("response"))}
-        self.charts[DRIVERS] = {
-            name: quantity_chart(series, None)
-            for kind in kinds_in("driver")
-            for name, series in self._of_kind(kind).items()
-        }
         self.trend_charts: dict[str, TrendChart] = {}
         self.shift: FrequencyShift | None = None
 
@@ -121,7 +115,7 @@ class Review:
         together = min((e.start for w in novelty.joint if not w.of and (e := w.open_episode)), default=None)
         self.watches |= {name: watch for name, watch in novelty.own.items() if of_building}
         if kind in self.charts:
-            self.charts[kind] = {name: quantity_chart(one, novelty.own.get(name)) for name, one in whole.items()}
+            self.charts[kind] = {name: quantity_chart(novelty.own.get(name)) for name in whole}
             for joint in (w for w in novelty.joint if not w.of):
                 self.charts[kind][ALL_TOGETHER] = QuantityChart(score=score_chart(joint))
         screened = {name: Screened(one, one.where(slice(0))) for name, one in series.items()}

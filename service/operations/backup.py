@@ -198,7 +198,7 @@ def _plain_files(root: Path) -> Iterator[Path]:
     """All that the site's folder holds, but for the store, the cache and what is hidden."""
     for folder, folders, names in os.walk(root):
         in_data = Path(folder) == root / "data"
-        folders[:] = [f for f in folders if f[0] != "." and (not in_data or f in ("earthquakes", "reports"))]
+        folders[:] = [f for f in folders if f[0] != "." and (not in_data or f in ("earthquakes", "photos", "reports"))]
         yield from (path for name in names if not in_data and name[0] != "." and (path := Path(folder, name)).is_file())
 
 

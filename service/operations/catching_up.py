@@ -1,23 +1,19 @@
 """Commands that need the due jobs to have run first."""
 
 from ingest import times
-from ingest.errors import InputError
-from ingest.kinds import kinds_in
 from ingest.store.embedded import Store
-from service.alarms.alarm_store import acknowledge, find_alarm, record
+from service.alarms.benign import answer_as_benign
 from service.alarms.checking import check_alarms
 from service.jobs.damage import track_if_due
 from service.jobs.monitoring import monitor_if_due
 from service.jobs.tracking import track_windows
 from service.jobs.update import update_if_due
 from service.monitoring.baseline import check_period, store_baseline
-from service.monitoring.benign import mark_benign, withdraw_benign
 from service.reliability.assessment import run_assessment
 from service.results import ledger
 from service.results.reliability import StoredAssessment
 from service.results.updating import usable_update
 from service.site.schema import Site
-from twin.monitoring.findings import FREQUENCY
 
 
 def prepare_twin(site: Site, always: bool = False) -> None:
@@ -49,18 +45,7 @@ def set_baseline(site: Site, store: Store, start_us: int, end_us: int | None, re
 def declare_benign(site: Site, store: Store, number: int, reason: str, by: str, undo: bool) -> None:
     """Mark a novelty alarm's changes as harmless, or take that back, and review the site again."""
     check_alarms(site, store, times.now())
-    alarm = find_alarm(store, number)
-    kind = alarm.key.partition(":")[2] if alarm and alarm.kind == "novelty" else None
-    if not alarm or kind not in (FREQUENCY, *kinds_in("response")):
-        raise InputError(f"{number} is not the number of a novelty alarm; `telltale alarms` lists them")
     monitor_if_due(site, store, scheduled=False)
-    with store.transaction():
-        if undo:
-            withdraw_benign(store, number, reason, by)
-        else:
-            mark_benign(site, store, number, str(kind), reason, by)
-        record(store, alarm, times.now(), "not benign" if undo else "benign", reason, by)
-        if not (undo or alarm.closed):
-            acknowledge(store, number, by, reason, times.now())
+    answer_as_benign(site, store, number, reason, by, undo)
     monitor_if_due(site, store, scheduled=False)
     check_alarms(site, store, times.now())

@@ -5,6 +5,7 @@ import numpy as np
 from ingest.errors import InputError
 from service.model.calibration import table_evidence
 from service.model.structure import build_model, density
+from service.publishing.drawings import image_of
 from service.reliability.masonry import build_member
 from service.reliability.observations import spread_per_opening
 from service.reliability.sections import build_standing_vault, build_vault
@@ -35,6 +36,11 @@ class ModelCheck(Document):
 
 
 def check_model(site: Site) -> ModelCheck:
+    for drawing in site.drawings:
+        try:
+            image_of(drawing.file)
+        except InputError as error:
+            raise InputError(f"{drawing.file}: {error}") from None
     for member in site.masonry_members:
         try:
             build_member(site, member, None)

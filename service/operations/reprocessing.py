@@ -5,7 +5,8 @@ from collections.abc import Callable
 from ingest import times
 from ingest.store.embedded import Store
 from ingest.times import DAY, SECOND
-from service.jobs.modes import IdentifiedWindow, identify_window, store_window, window_task
+from service.jobs.modes import store_window
+from service.monitoring.identifying import IdentifiedWindow, identify_window, window_task
 from service.results.modes import MODES
 from service.site.schema import Site
 from service.system.compute import each_done

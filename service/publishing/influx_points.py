@@ -1,17 +1,47 @@
 """The points that each stored result becomes in InfluxDB, for Grafana."""
 
+import html
 from collections.abc import Iterator
+from zlib import crc32
 
+from dashboards.language import language
 from ingest import times
 from ingest.influx.lines import line
+from ingest.store.embedded import Store
 from ingest.store.results import Result
+from service.results.logbook import LOGBOOK
 from service.results.modes import MODES, TRACKED
-from service.results.monitoring import MONITORING
+from service.results.monitoring import BASELINE, MONITORING
 from service.results.reliability import RELIABILITY
 from service.results.seismic import EARTHQUAKE, SEISMIC
 from service.results.updating import DAMAGE, UPDATE
 from service.site.schema import Site
 from twin.documents import Document
+
+
+def mark_line(site: Site, time_us: int, kind: str, text: str, number: int, shown: bool = True) -> str:
+    """An annotation, which Grafana shows as HTML. Its `number` keeps it apart from others of the same time."""
+    said = html.escape(": ".join(filter(None, [language(site.site.language).say(kind), text])))
+    fields: dict[str, float | str] = {"text": said, "shown": int(shown)}
+    return line("mark", {"site": site.id, "kind": kind}, fields, time_us * 1000 + number % 997)
+
+
+def amendment_lines(site: Site, store: Store, after: int) -> list[tuple[int, list[str]]]:
+    """The marks of the exclusions after that number in the trail. One that is undone is written again, and hidden."""
+    entries, found = {one.id: one for one in store.trail.entries()}, []
+    for done in (one for one in entries.values() if one.id > after and one.action in ("exclude", "undo")):
+        first = entries[int(done.subject)] if done.action == "undo" else done
+        text = f"{first.subject}, {first.who}: {first.reason}"
+        mark = mark_line(site, first.start or 0, "excluded", text, first.id, shown=not first.undone_by)
+        found += [(done.id, [mark])] * (first.action == "exclude")
+    return found
+
+
+def calibration_lines(site: Site, after: int) -> list[tuple[int, list[str]]]:
+    """The marks of the site file's calibrations, as one row."""
+    own = [(sensor.label, entry.since) for sensor in site.all_sensors for entry in sensor.calibration if entry.since]
+    lines = [mark_line(site, since, "calibration", label, crc32(label.encode())) for label, since in own]
+    return [(1, lines)] if lines and not after else []
 
 
 def result_lines(site: Site, result: Result) -> Iterator[str]:
@@ -21,7 +51,14 @@ def result_lines(site: Site, result: Result) -> Iterator[str]:
     def picked(source: Document, names: str) -> dict[str, float | str | None]:
         return {name: getattr(source, name) for name in names.split()}
 
-    if result.kind == MODES.name:
+    if result.kind == LOGBOOK.name:
+        entry = LOGBOOK.parse(result).data
+        text, when = f"{entry.by}: {entry.text}", times.from_datetime(entry.time)
+        yield mark_line(site, when, entry.kind, text, result.time_us, shown=not entry.withdrawn_by)
+    elif result.kind == BASELINE.name:
+        baseline = BASELINE.parse(result).data
+        yield mark_line(site, baseline.start, "new baseline", f"{baseline.by}: {baseline.reason}", result.time_us)
+    elif result.kind == MODES.name:
         modes = MODES.parse(result).data.modes
         yield point("window", {"modes": len(modes)})
         for rank, mode in enumerate(modes, 1):
@@ -39,6 +76,7 @@ def result_lines(site: Site, result: Result) -> Iterator[str]:
         update = UPDATE.parse(result).data
         checks = picked(update.diagnostics, "r_hat effective_samples reduction_error")
         yield point("twin_update", picked(update, "usable") | checks)
+        yield from [mark_line(site, result.time_us, "twin calibrated", "", 0)] * update.usable
         for parameter in update.parameters if update.usable else ():
             yield point("parameter", picked(parameter, "median low high narrowing"), parameter=parameter.name)
     elif result.kind == DAMAGE.name:
@@ -52,6 +90,7 @@ def result_lines(site: Site, result: Result) -> Iterator[str]:
             yield point("seismic", {"median_pga_g": member.pga_g, "beta": member.beta}, section=name)
     elif result.kind == EARTHQUAKE.name:
         yield point("earthquake", picked(EARTHQUAKE.parse(result).data, "peak_g ground_pga_g"))
+        yield mark_line(site, result.time_us, "earthquake", "", 0)
     elif result.kind == RELIABILITY.name:
         found = RELIABILITY.parse(result).data
         age = (found.assessed - times.from_datetime(found.as_of)) / times.SECOND

@@ -1,34 +1,40 @@
 """The owner's report on a period."""
 
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import replace
 from importlib.metadata import version
 from typing import NamedTuple
 
 import numpy as np
 
-from dashboards import wording
+from dashboards.language import language
 from dashboards.pages import render
-from dashboards.report_plots import plot_period
 from dashboards.twin_figures import thrust_line
 from ingest import times
+from ingest.errors import InputError
 from ingest.kinds import KINDS
 from ingest.store.embedded import Store
 from ingest.times import DAY, HOUR
 from service.alarms.alarm_store import alarms_between, events_of
 from service.alarms.lifecycle import STATES, Alarm, worst
-from service.monitoring.series import gauge_series
+from service.monitoring.logbook import entries_between, events_between
+from service.publishing.drawings import as_data, own_drawings, site_plan
+from service.publishing.report_trends import trend_plots
 from service.publishing.status import describe_alarm, describe_earthquake, site_status
-from service.results.modes import MODES, TRACKED
+from service.results.logbook import LogEntry
+from service.results.modes import MODES
 from service.results.monitoring import MONITORING
-from service.results.reliability import DAILY_BETA, THRUST_DRAWINGS
+from service.results.reliability import DAILY_BETA, THRUST_DRAWINGS, DayBeta
 from service.results.seismic import EARTHQUAKE
 from service.site.schema import Sensor, Site
-from twin.monitoring.series import Series
-from twin.reliability.results import METHOD_NAMES
+from service.system.photos import as_jpeg
 
 LEAST_COVERED = 0.8  # with less, a period without alarms is unknown, and not normal
 _MOST_ALARMS = 100
+_MOST_PHOTOS, _PHOTO_PIXELS = 60, 700  # a report is sent by mail
+_OF_THE_BUILDING = "reliability", "earthquake", "threshold", "novelty", "trend", "tie-rod"
+_LEAST_MOVE = 0.05  # of β
 
 
 class Written(NamedTuple):
@@ -52,10 +58,18 @@ def write_report(site: Site, store: Store, start_us: int, end_us: int) -> Writte
     verdict, summary = _verdict(alarms, list(shares.values()), analysed=findings is not None)
     listed = sorted(sorted(alarms, key=lambda a: -STATES.index(a.level))[:_MOST_ALARMS], key=lambda a: a.raised)
     labels = {sensor.id: sensor.label for sensor in site.sensors}
-    labels |= {m.name: f"Mode at {m.reference_hz:.2f} Hz" for m in (findings.data.modes if findings else ())}
+    tongue = language(site.site.language)
+    labels |= {
+        m.name: tongue.say(f"Mode at {m.reference_hz:.2f} Hz") for m in (findings.data.modes if findings else ())
+    }
+    quantities = findings.data.quantities if findings else []
+    judged = [q for q in quantities if q.kind not in KINDS or KINDS[q.kind].role == "response"]
+    changes = sorted((a for a in alarms if a.kind in _OF_THE_BUILDING), key=lambda a: -STATES.index(a.level))
+    events = events_between(site, store, start_us, end_us, tongue)[-_MOST_ALARMS:]
     html = render(
         "report.html",
         site.zone,
+        tongue,
         name=site.name,
         first_day=times.local_text(start_us, site.zone)[:10],
         last_day=times.local_text(end_us - 1, site.zone)[:10],
@@ -73,7 +87,17 @@ def write_report(site: Site, store: Store, start_us: int, end_us: int) -> Writte
         found_at=findings and times.to_datetime(findings.data.computed),
         labels=labels,
         thrusts={name: thrust_line(drawing) for name, drawing in THRUST_DRAWINGS.all(store).items()},
-        plots=_plots(site, store, start_us, end_us),
+        judged=judged,
+        unjudged=sum(q.state in ("learning", "not judged") for q in judged),
+        changes=list(map(describe_alarm, changes)),
+        unanswered=sum(a.acknowledged is None and a.kind in _OF_THE_BUILDING for a in alarms),
+        beta_moved=_beta_moved([day.data for day in days]),
+        contacts=site.contacts,
+        plan=site_plan(site, store, status),
+        drawings=own_drawings(site, status, embedded=True),
+        plots=trend_plots(site, store, tongue, start_us, end_us),
+        entries=_with_photos(site, entries_between(store, start_us, end_us)),
+        events=[(times.to_datetime(mark.time_us), mark) for mark in events],
         completeness=_by_share(site, shares),
         assumptions=site.site.assumptions,
     )
@@ -143,28 +167,16 @@ def _by_share(site: Site, shares: dict[str, float]) -> list[tuple[str, int]]:
     return [(", ".join(names), percent) for percent, names in sorted(groups.items())]
 
 
-def _plots(site: Site, store: Store, start_us: int, end_us: int) -> dict[str, str]:
-    period, plots = (start_us / DAY, end_us / DAY), {}
-    if days := DAILY_BETA.between(store, start_us // DAY * DAY, end_us):
-        middles = np.clip([day.time_us / DAY + 0.5 for day in days], *period)
-        betas = Series(middles, np.array([day.data.beta for day in days]))
-        methods = np.array([METHOD_NAMES[day.data.method] for day in days])
-        by_method = {
-            f"lowest of the day, {method}": betas.where(methods == method) for method in dict.fromkeys(methods)
-        }
-        plots["Reliability index β"] = plot_period(by_method, "β", period, days[-1].data.target)
-    frequencies: dict[str, list[tuple[float, float]]] = defaultdict(list)
-    for window in TRACKED.each(store, start_us, end_us):
-        for number, hz in enumerate(window.data.frequencies_hz, 1):
-            frequencies[f"f{number}"] += [(window.time_us / DAY, hz)] if hz else []
-    tables = [np.array(rows).T for rows in frequencies.values() if rows]
-    if changes := {f"{np.median(hz):.2f} Hz": Series(when, 100 * (hz / np.median(hz) - 1)) for when, hz in tables}:
-        plots["Frequencies, as measured"] = plot_period(changes, "% from the period's median", period)
-    for kind, unit in dict.fromkeys((sensor.kind, sensor.unit) for sensor in site.gauges):
-        found = {
-            s.id: gauge_series(store, s, start_us, end_us) for s in site.gauges if (s.kind, s.unit) == (kind, unit)
-        }
-        if series := {name: Series(when / DAY, values) for name, (when, values) in found.items() if len(when)}:
-            title = f"{KINDS[kind].heading}, as measured, in {wording.unit_text(unit)}"
-            plots[title] = plot_period(series, wording.unit_text(unit), period)
-    return plots
+def _beta_moved(days: list[DayBeta]) -> tuple[float, float] | None:
+    """Its first and last value by the latest method."""
+    betas = [day.beta for day in days if day.method == days[-1].method]
+    return (betas[0], betas[-1]) if betas and abs(betas[0] - betas[-1]) >= _LEAST_MOVE else None
+
+
+def _with_photos(site: Site, entries: list[LogEntry]) -> list[tuple[LogEntry, list[str]]]:
+    paths = [site.data / "photos" / name for entry in entries for name in entry.photos][-_MOST_PHOTOS:]
+    small = {}
+    for path in paths:
+        with suppress(OSError, InputError):  # a lost photo must not cost the report
+            small[path.name] = as_data(as_jpeg(path.read_bytes(), _PHOTO_PIXELS))
+    return [(entry, [small[name] for name in entry.photos if name in small]) for entry in entries]

@@ -53,6 +53,11 @@ class TrackedWindow(Document):
     frequencies_hz: list[float | None]  # by reference mode
 
 
+class WindowSpectrum(Document):
+    band_hz: tuple[float, float]
+    levels: str  # in base 64, a byte for each equal part of the band: its highest value, in dB below the window's
+
+
 class ModeTracking(Document):
     """The reference modes, and how far the windows have been given to them."""
 
@@ -64,6 +69,7 @@ class ModeTracking(Document):
 
 MODES = ResultKind("modes", Window)  # at the start of its window
 TRACKED = ResultKind("tracked", TrackedWindow)  # at the start of its window
+SPECTRUM = ResultKind("spectrum", WindowSpectrum)  # at the start of its window
 MODE_TRACKING = NoteKind("tracking", ModeTracking)
 STABILISATION_CHART = NoteKind("chart:stabilisation", DatedStabilisationChart)
 

@@ -108,15 +108,16 @@ class HandReading(Document):
     value: float
     unit: str
     by: str
+    comment: str = ""
+    photos: list[str] = []  # their names under data/photos
 
 
 BASELINE = ResultKind("baseline", StoredBaseline)  # at the time it was set
 MONITORING = ResultKind("monitoring", StoredFindings)  # the last of each day
 BENIGN = ResultKind("benign", BenignMark)  # at the time it was made
 MANUAL_READING = ResultKind("manual_reading", HandReading)  # at the time it was entered
-QUANTITY_CHARTS = NoteKind("chart:", dict[str, QuantityChart])  # by kind, with all the drivers under DRIVERS
+QUANTITY_CHARTS = NoteKind("chart:", dict[str, QuantityChart])  # by kind
 TREND_CHARTS = NoteKind("chart:trend", dict[str, TrendChart])
-DRIVERS = "weather"
 
 
 def monitoring_fingerprint(site: Site, store: Store) -> str:

@@ -70,6 +70,10 @@ class ResultKind(Generic[D]):
     def each(self, store: Store, start_us: int = 0, end_us: int = FOREVER) -> Iterator[Stored[D]]:
         return map(self.parse, store.results.each(self.name, start_us, end_us))
 
+    def sampled(self, store: Store, start_us: int, end_us: int, most: int) -> tuple[list[Stored[D]], bool]:
+        found, is_whole = store.results.sampled(self.name, start_us, end_us, most)
+        return list(map(self.parse, found)), is_whole
+
     def parse(self, result: Result) -> Stored[D]:
         return Stored(result.id, result.time_us, self.model.model_validate_json(result.json))
 

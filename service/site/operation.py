@@ -5,6 +5,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, model_validator
 
+from dashboards.language import Code
 from ingest import times
 from ingest.settings import InputFile, Name, Secret, Settings, checked_url, is_loopback
 
@@ -25,7 +26,7 @@ AlarmKind = Literal[
     "influxdb",
     "notification",
 ]
-Right = Literal["acknowledge", "record"]
+Right = Literal["acknowledge", "record", "mend"]
 HttpUrl = Annotated[str, AfterValidator(lambda url: checked_url(url, "http", "https").rstrip("/"))]
 
 
@@ -76,6 +77,22 @@ class Recipient(Settings):
     remind_hours: float = Field(24.0, ge=0, le=8760)
     after_hours: float = Field(0.0, ge=0, le=8760)
     reports: bool = False
+    language: Code | None = None
+
+
+class Contact(Settings):
+    role: Literal["engineer", "technician"]
+    name: str = Field(min_length=1, max_length=200)
+    phone: str = Field(pattern=r"^\+?[0-9][0-9 ./()-]{2,30}$")
+
+
+Percent = Annotated[float, Field(ge=0, le=100)]
+
+
+class Drawing(Settings):
+    name: str = Field(min_length=1, max_length=200)
+    file: InputFile
+    sensors: dict[Name, tuple[Percent, Percent]] = {}
 
 
 class Heartbeat(Settings):

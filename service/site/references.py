@@ -60,6 +60,9 @@ def broken_references(site: Site) -> Iterator[tuple[Place, str]]:
     sections = {section.name: section for section in site.sections}
     for n, sensor in enumerate(site.sensors):
         yield from _missing(("sensors", n, "section"), sensor, sections, "section")
+    for n, drawing in enumerate(site.drawings):
+        for name in drawing.sensors.keys() - (known := [sensor.id for sensor in site.sensors]):
+            yield ("drawings", n, "sensors"), f"there is no sensor {name!r}; {suggestion(name, known)}"
     yield from _of_members(site)
     yield from _of_derived(site)
     yield from _repeated([(("regions", n, "name"), region.name) for n, region in enumerate(site.regions)])

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
+from dashboards.language import Code
 from ingest import times
 from ingest.errors import InputError, StorageError, suggestion
 from ingest.influx.settings import Influx
@@ -18,7 +19,7 @@ from ingest.store.register import follow_site_file
 from service.site.hazards import Creep, Seismic, Trigger
 from service.site.members import MEMBER_KEYS, Dome, MasonryMember, Pier, Tower, Wall
 from service.site.model import Cutout, Model
-from service.site.operation import AlarmTiming, Compute, Grafana, Heartbeat, Recipient, Report, Web
+from service.site.operation import AlarmTiming, Compute, Contact, Drawing, Grafana, Heartbeat, Recipient, Report, Web
 from service.site.sensors import Sensor as Sensor
 from service.site.sensors import Text
 from service.site.structure import Reliability, Section, TieRod
@@ -29,6 +30,7 @@ class Identity(Settings):
     id: Name
     name: Text | None = None
     timezone: str = "UTC"
+    language: Code = "en"
     simulated: bool = False
     assumptions: list[Text] = []
 
@@ -82,6 +84,8 @@ class Site(Settings):
     web: Web = Web()
     alarms: AlarmTiming = AlarmTiming()
     recipients: list[Recipient] = Field([], max_length=100)
+    contacts: list[Contact] = Field([], max_length=20)
+    drawings: list[Drawing] = Field([], max_length=20)
     heartbeat: Heartbeat | None = None
     report: Report | None = None
     grafana: Grafana | None = None

@@ -11,6 +11,7 @@ from urllib.parse import urlsplit
 
 from fastapi import HTTPException, Request
 
+from dashboards.language import Language, preferred
 from ingest.settings import is_loopback
 from service.site.operation import Right, Web
 
@@ -78,6 +79,11 @@ class Gate:
 
     def _visitor(self, name: str | None, rights: tuple[str, ...]) -> Visitor:
         return Visitor(name, rights, hmac.digest(self._key, (name or "").encode(), "sha256").hex())
+
+
+def language_of(request: Request) -> Language:
+    """The browser's, or else the site's."""
+    return preferred(request.headers.get("accept-language", ""), getattr(request.app.state, "language", "en"))
 
 
 def visitor_of(request: Request) -> Visitor:

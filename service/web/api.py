@@ -57,6 +57,7 @@ class ManualReading(Signed):
     sensor: str
     value: float
     time: str | None = None
+    comment: str = ""
     confirmed: bool = Field(False, description="needed for a value a millimetre or more from the last")
 
 
@@ -185,7 +186,9 @@ def api_routes(site: Site) -> APIRouter:
         visitor.require("record")
         with site.open_store() as store:
             who = visitor.name or given.by
-            return record_reading(site, store, given.sensor, given.value, given.time, who, given.confirmed)
+            return record_reading(
+                site, store, given.sensor, given.value, given.time, who, given.confirmed, given.comment
+            )
 
     @routes.get("/api/beta")
     def beta(start: Time = None, end: Time = None) -> BetaHistory:

@@ -15,15 +15,18 @@ from starlette.exceptions import HTTPException
 from dashboards.pages import render
 from ingest.errors import InputError
 from service.site.schema import Site
-from service.web.access import Gate
+from service.system.photos import MOST_BYTES, MOST_PHOTOS
+from service.web.access import Gate, language_of
 from service.web.api import api_routes
+from service.web.charts import chart_routes
+from service.web.forms import WITH_PHOTOS, form_routes
 from service.web.pages import page_routes
 
 MAX_BODY_BYTES = 50_000
 HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": (
-        "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; img-src data: blob:; "
+        "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "
         "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
     ),
     "Referrer-Policy": "same-origin",
@@ -34,16 +37,21 @@ HEADERS = {
 def create_app(site: Site, gate: Gate) -> FastAPI:
     app = FastAPI(title="Telltale", version=version("telltale-shm"), docs_url=None, redoc_url=None)
     app.include_router(api_routes(site))
-    app.include_router(page_routes(site), include_in_schema=False)
+    app.state.language = site.site.language
+    for routes in (chart_routes, form_routes, page_routes):
+        app.include_router(routes(site), include_in_schema=False)
 
     @app.middleware("http")
     async def guard(request: Request, proceed: Callable[[Request], Awaitable[Response]]) -> Response:
         """Before any route, so that none can be added unguarded."""
         try:
-            if request.scope["path"].removeprefix(request.scope["root_path"]) != "/health":
-                request.state.visitor = gate.admit(request)
-            if "transfer-encoding" in request.headers or int(request.headers.get("content-length", 0)) > MAX_BODY_BYTES:
-                raise HTTPException(413, f"a request states its length, and has at most {MAX_BODY_BYTES:,} bytes")
+            path, most = request.scope["path"].removeprefix(request.scope["root_path"]), MAX_BODY_BYTES
+            if path != "/health":
+                request.state.visitor = visitor = gate.admit(request)
+                is_upload = request.headers.get("content-type", "").startswith("multipart/form-data")
+                most += MOST_PHOTOS * MOST_BYTES * (is_upload and path in WITH_PHOTOS and "record" in visitor.rights)
+            if "transfer-encoding" in request.headers or int(request.headers.get("content-length", 0)) > most:
+                raise HTTPException(413, f"a request states its length, and has at most {most:,} bytes")
             response = await proceed(request)
         except HTTPException as error:
             response = refusal(request, error)
@@ -77,5 +85,6 @@ def refusal(request: Request, error: Exception) -> Response:
     elif isinstance(error, InputError):
         status, text = 400, str(error)
     if "text/html" in request.headers.get("accept", ""):
-        return HTMLResponse(render("refusal.html", text=text), status, headers)
+        return HTMLResponse(render("refusal.html", None, language_of(request), text=text), status, headers)
+    text = language_of(request).say(text) if request.url.path.endswith("/chart") else text  # a page shows it
     return JSONResponse({"detail": text}, status, headers)

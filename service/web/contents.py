@@ -1,92 +1,103 @@
 """What each page shows beside the status, as the variables of its template."""
 
+import re
+from collections.abc import Sequence
 from typing import Any
 
+from fastapi import Request
+
 from dashboards import figures, twin_figures
-from dashboards.charts import QuantityChart
-from dashboards.plan import Placed, plan_of
 from ingest import times
-from ingest.kinds import kinds_in
 from ingest.store.embedded import Store
+from ingest.store.results import FOREVER
 from service.alarms.alarm_store import closed_alarms, open_alarms
+from service.alarms.benign import changed_kind
+from service.alarms.checking import look_at_alarms
+from service.alarms.lifecycle import Alarm
+from service.alarms.subjects import Subject, subjects_of
 from service.publishing.documents import Status
+from service.publishing.drawings import own_drawings, site_plan
 from service.publishing.status import describe_alarm, describe_earthquake, describe_with_trail
 from service.results.fingerprints import model_fingerprint, picture_fingerprint, region_fingerprint
-from service.results.modes import STABILISATION_CHART
-from service.results.monitoring import DRIVERS, MANUAL_READING, QUANTITY_CHARTS, TREND_CHARTS
+from service.results.monitoring import MANUAL_READING
 from service.results.nonlinear import REGION_LADDERS
-from service.results.reliability import DAILY_BETA, DRAWINGS, THRUST_DRAWINGS
+from service.results.reliability import THRUST_DRAWINGS
 from service.results.seismic import EARTHQUAKE
-from service.results.updating import MODEL_CHART, PICTURE, PLAN_CHART, usable_update
+from service.results.updating import MODEL_CHART, PICTURE, usable_update
 from service.site.model import Cutout
 from service.site.schema import Site
-from twin.monitoring.findings import FREQUENCY
 
 Variables = dict[str, Any]
 _ALARMS_A_PAGE = 50
 _EVENTS_SHOWN = 50
+_MOST_LINKS = 8
 
 
 def report_names(site: Site) -> list[str]:
     return sorted((path.name for path in site.reports.glob("*.html")), reverse=True)
 
 
-def _overview(site: Site, store: Store, status: Status, given: Variables) -> Variables:
-    sensors = list(zip(site.sensors, status.sensors, strict=True))
-    placed = [Placed(s.id, state.state, *s.position[:2]) for s, state in sensors if s.position]
-    plan, entry = PLAN_CHART.get(store) if site.model else None, MANUAL_READING.at(store, given["stored"])
+def number_in(request: Request, key: str, otherwise: int) -> int:
+    given = request.query_params.get(key, "")
+    return min(int(given), FOREVER - 1) if re.fullmatch("[0-9]{1,19}", given) else otherwise
+
+
+def alarm_subjects(
+    site: Site, store: Store, status: Status, more: Sequence[Alarm] = ()
+) -> dict[int | None, list[Subject]]:
+    """By alarm. One that no check has stored yet is looked at again for this."""
+    alarms = open_alarms(store)
+    if {(a.id, a.message) for a in status.alarms} - {(a.id, a.message) for a in alarms}:
+        alarms = look_at_alarms(site, store, times.now())[1]
+    return {alarm.id: subjects_of(site, alarm) for alarm in [*more, *alarms]}
+
+
+def _links(
+    site: Site, status: Status, subjects: dict[int | None, list[Subject]]
+) -> dict[int | None, list[tuple[Subject, str]]]:
+    """The subjects that have a page now, each with its name."""
+    names = {Subject("sensor", sensor.id): sensor.name or sensor.id for sensor in site.sensors}
+    names |= {
+        Subject("mode", m.name): f"{m.reference_hz:.2f} Hz"
+        for m in (status.monitoring.modes if status.monitoring else ())
+    }
+    names |= {
+        Subject("limit-state", s.id): s.name for s in (status.reliability.limit_states if status.reliability else ())
+    }
+    return {alarm: [(one, names[one]) for one in own if one in names][:_MOST_LINKS] for alarm, own in subjects.items()}
+
+
+def _overview(site: Site, store: Store, status: Status, request: Request) -> Variables:
+    entry = MANUAL_READING.at(store, number_in(request, "stored", 0))
     return {
-        "plan": plan_of(plan.walls if plan else [], placed),
+        "plan": site_plan(site, store, status),
+        "drawings": own_drawings(site, status),
+        "contacts": site.contacts,
+        "links": _links(site, status, alarm_subjects(site, store, status)),
         "entry": entry and entry.data,
-        "by_hand": [state for sensor, state in sensors if sensor.is_read_by_hand],
+        "by_hand": [now for sensor, now in zip(site.sensors, status.sensors, strict=True) if sensor.is_read_by_hand],
         "assumptions": site.site.assumptions,
         "reports": report_names(site)[:24],
     }
 
 
-def _alarms(site: Site, store: Store, status: Status, given: Variables) -> Variables:
-    closed = closed_alarms(store, given["before"], _ALARMS_A_PAGE)
+def _alarms(site: Site, store: Store, status: Status, request: Request) -> Variables:
+    closed, stored = closed_alarms(store, number_in(request, "before", FOREVER), _ALARMS_A_PAGE), open_alarms(store)
     return {
         "closed": list(map(describe_alarm, closed)),
         "older": closed[-1].id if len(closed) == _ALARMS_A_PAGE else None,
-        "trails": {a.id: [] for a in status.alarms}
-        | {a.id: describe_with_trail(store, a).events[-_EVENTS_SHOWN:] for a in open_alarms(store) + closed},
+        "trails": {a.id: describe_with_trail(store, a).events[-_EVENTS_SHOWN:] for a in stored + closed},
+        "links": _links(site, status, alarm_subjects(site, store, status, closed)),
+        "may_be_benign": {alarm.id for alarm in stored if alarm.active and changed_kind(alarm)},
         "recipients": [recipient.name for recipient in site.recipients],
     }
 
 
-def _charts(store: Store, status: Status, group: str) -> dict[str, QuantityChart]:
-    return (QUANTITY_CHARTS.get(store, group) or {}) if status.monitoring else {}
+def _only_the_status(site: Site, store: Store, status: Status, _: Request) -> Variables:
+    return {}
 
 
-def _dynamics(site: Site, store: Store, status: Status, _: Variables) -> Variables:
-    charts, stabilisation = _charts(store, status, FREQUENCY), STABILISATION_CHART.get(store)
-    references = {mode.name: mode.reference_hz for mode in status.monitoring.modes} if status.monitoring else {}
-    return {
-        "frequencies": figures.frequencies(charts, references),
-        "control": figures.control_chart(charts),
-        "stabilisation": stabilisation and figures.stabilisation(stabilisation),
-        "stabilised": stabilisation and times.to_datetime(stabilisation.start),
-    }
-
-
-def _gauges(site: Site, store: Store, status: Status, _: Variables) -> Variables:
-    responses, trends = (
-        {kind: _charts(store, status, kind) for kind in kinds_in("response")},
-        TREND_CHARTS.get(store) or {},
-    )
-    charts = {
-        name: chart for group in (*responses.values(), _charts(store, status, DRIVERS)) for name, chart in group.items()
-    }
-    drawn = {
-        s.id: figures.gauge(charts[s.id], trends.get(s.id), s.unit, s.above.levels(), s.below.levels())
-        for s in site.gauges
-        if s.id in charts
-    }
-    return {"figures": drawn, "controls": {kind: figures.control_chart(own) for kind, own in responses.items()}}
-
-
-def _twin(site: Site, store: Store, status: Status, _: Variables) -> Variables:
+def _twin(site: Site, store: Store, status: Status, _: Request) -> Variables:
     if site.model is None:
         return {"model": None, "picture": None, "posteriors": None, "regions": []}
     update, model = usable_update(site, store), MODEL_CHART.get(store)
@@ -105,19 +116,14 @@ def _twin(site: Site, store: Store, status: Status, _: Variables) -> Variables:
     }
 
 
-def _reliability(site: Site, store: Store, status: Status, _: Variables) -> Variables:
-    days = [(day.time_us / times.DAY, day.data) for day in DAILY_BETA.between(store)]
-    drawings = {section.name: DRAWINGS.get(store, f"{section.name}:now") for section in site.sections}
+def _reliability(site: Site, store: Store, status: Status, _: Request) -> Variables:
     return {
-        "history": figures.beta_history(days, site.reliability.target),
         "outlook": status.outlook and figures.outlook(status.outlook),
         "thrusts": {name: twin_figures.thrust_line(drawing) for name, drawing in THRUST_DRAWINGS.all(store).items()},
-        "maps": {name: twin_figures.damage_maps(drawing) for name, drawing in drawings.items() if drawing},
-        "ladders": {name: twin_figures.ladder(drawing) for name, drawing in drawings.items() if drawing},
     }
 
 
-def _earthquakes(site: Site, store: Store, status: Status, _: Variables) -> Variables:
+def _earthquakes(site: Site, store: Store, status: Status, _: Request) -> Variables:
     events = EARTHQUAKE.last(store, 10)[::-1]
     return {"events": [(describe_earthquake(event), figures.spectra(event.data.spectra)) for event in events]}
 
@@ -125,8 +131,8 @@ def _earthquakes(site: Site, store: Store, status: Status, _: Variables) -> Vari
 CONTENTS = {
     "overview": _overview,
     "alarms": _alarms,
-    "dynamics": _dynamics,
-    "gauges": _gauges,
+    "dynamics": _only_the_status,
+    "gauges": _only_the_status,
     "twin": _twin,
     "reliability": _reliability,
     "earthquakes": _earthquakes,

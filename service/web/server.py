@@ -19,7 +19,7 @@ from ingest.errors import InputError
 from service.alarms.lifecycle import STATES
 from service.publishing.status import site_status
 from service.site.schema import Site
-from service.web.access import Gate
+from service.web.access import Gate, language_of
 from service.web.api import health_of
 from service.web.app import HEADERS, create_app, refusal
 from twin.documents import Document
@@ -120,7 +120,9 @@ class Server:
         return SiteList(sites=found, hidden=hidden)
 
     def _overview(self, request: Request) -> Response:
-        return HTMLResponse(render("sites.html", **dict(self._visible(request))), headers=HEADERS)
+        return HTMLResponse(
+            render("sites.html", None, language_of(request), **dict(self._visible(request))), headers=HEADERS
+        )
 
     def _as_json(self, request: Request) -> Response:
         return JSONResponse(self._visible(request).model_dump(), headers=HEADERS)

@@ -25,6 +25,7 @@ def test_a_custodian_enters_a_reading_and_an_engineer_acknowledges_its_alarm(tmp
         assert "Unknown" in page.inner_text("#state") and "Not configured" in page.inner_text("#reliability")
         page.fill("[name=value]", "2,5")
         page.fill("[name=by]", "custodian")
+        page.fill("[name=comment]", "after the storm")
         page.click("#reading button")
         assert "far from the last reading" in page.inner_text("#reading")
         page.check("[name=confirmed]")
@@ -37,7 +38,10 @@ def test_a_custodian_enters_a_reading_and_an_engineer_acknowledges_its_alarm(tmp
         alarm.locator("[name=comment]").fill(MARKUP)
         alarm.locator("button").click()
         assert MARKUP in alarm.locator("q").inner_text()
-        assert MARKUP in visit_all(browser, root, 360)["gauges"]
+        texts = visit_all(browser, root, 360)
+        assert MARKUP in texts["gauges"]
+        page.goto(root + "sensor?id=c1")
+        assert all(text in page.inner_text("#by-hand") for text in ("2.5 mm", "custodian", "after the storm"))
 
         service.kill()
         page.evaluate("refresh()")

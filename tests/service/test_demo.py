@@ -4,7 +4,9 @@ import shutil
 
 import pytest
 
+from service.site.loading import load_site
 from tests.support.browsing import visit_all
+from tests.support.crawling import untranslated
 from tests.support.grafana import check_schema, queries_without_rows
 from tests.support.product import Running, answer, make_site, store_reading, telltale
 
@@ -48,7 +50,14 @@ def test_every_page_on_a_desktop_and_on_a_phone(finished_demo, browser):
             assert "Normal" in texts[""] and f"{status['reliability']['beta']:.2f}" in texts[""]
             assert "north-tower" in texts["twin"] and "Why it has moved" in texts["reliability"]
             assert f"{status['seismic']['beta']:.2f}" in texts["earthquakes"]
+            assert "Its measured shape" in texts["mode"] and "Stabilisation diagram" in texts["window"]
+        assert "Normale" in visit_all(browser, root, 360, "it-IT")[""]
     assert demo.leaves_no_process()
+
+
+@pytest.mark.long
+def test_nothing_of_the_demo_is_left_untranslated(finished_demo):
+    assert untranslated(load_site(finished_demo[0])) == set()
 
 
 @pytest.mark.long

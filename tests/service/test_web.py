@@ -6,6 +6,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from service.site.loading import load_site
 from service.web.api import api_routes
+from service.web.charts import chart_routes
+from service.web.forms import form_routes
 from service.web.pages import page_routes
 from tests.support.product import CRACK_GAUGE, Running, answer, make_site, store_reading, telltale
 
@@ -32,7 +34,8 @@ def guarded(tmp_path_factory):
 
 def test_every_route_but_health_needs_credentials(guarded):
     folder, client = guarded
-    routes = [*api_routes(load_site(folder)).routes, *page_routes(load_site(folder)).routes]
+    groups = api_routes, page_routes, chart_routes, form_routes
+    routes = [route for group in groups for route in group(load_site(folder)).routes]
     asked = [(method, re.sub(r"{\w+}", "1", route.path)) for route in routes for method in route.methods]
     for method, path in [*asked, ("GET", "/openapi.json"), ("GET", "/api/sites"), ("GET", "/nothing")]:
         for prefix in ("", "/sites/tower"):

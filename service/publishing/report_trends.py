@@ -1,0 +1,43 @@
+"""The report's plots of β, the gauges and the modes, over at least the year up to its end."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from dashboards.language import Language
+from dashboards.report_plots import Panel, plot_row
+from dashboards.timeline import Line
+from ingest.store.embedded import Store
+from ingest.times import YEAR
+from service.monitoring.logbook import marks_between
+from service.publishing.lines import SiteLines
+from service.site.schema import Site
+
+
+def trend_plots(site: Site, store: Store, tongue: Language, start_us: int, end_us: int) -> list[tuple[str, str]]:
+    """The title and the image of each row."""
+    since, panels = max(1, min(start_us, end_us - round(YEAR))), []
+    for name, title, lines in _subjects(SiteLines(site, store, tongue, since, end_us)):
+        if lines := [line for line in lines if len(line.values)]:
+            panels.append(Panel(title, lines, marks_between(site, store, since, end_us, tongue, {name})))
+    first = min([start_us, *(int(line.times_us[0]) for panel in panels for line in panel.lines)])
+    return [
+        ("; ".join(panel.title for panel in row), plot_row(row, (first, end_us), (start_us, end_us), site.zone))
+        for row in (panels[n : n + 2] for n in range(0, len(panels), 2))
+    ]
+
+
+def _subjects(source: SiteLines) -> Iterator[tuple[str, str, list[Line]]]:
+    say = source.tongue.say
+    if "beta" not in [sensor.id for sensor in source.site.all_sensors]:
+        yield "", say("the lowest β of each day"), source.get("beta")[:1]
+    for sensor in (one for one in source.site.gauges if one.traits.role == "response"):
+        measured, trend = replace(source.get(sensor.id)[0], style="faint"), source.get(f"{sensor.id}.trend")[:2]
+        yield sensor.id, sensor.label, [measured, *trend]
+        if not trend and (free := source.get(f"{sensor.id}.compensated")):
+            yield sensor.id, f"{sensor.label}: {say('change, weather removed')}", free
+    for name in source.modes:
+        free, measured = source.get(f"{name}.compensated"), source.get(name)[0]
+        if len(free[0].values):
+            yield name, f"{measured.label}: {say('change, weather removed')}", free
+        else:
+            yield name, measured.label, [replace(measured, style="faint")]
