@@ -18,7 +18,7 @@ RESULT = "result"
 _PLACE = re.compile(r"\{([#+]?)(\w+)\}")
 _FILLINGS = {
     "": r"(?:(?![;:] ).)+?",
-    "+": ".+?",
+    "+": r"(?:(?!; ).)+?",
     "#": r"(?:[≤≥] )?[-+]?(?:\d[\d,]*\.?\d*(?:e[-+]?\d+)?|inf|nan)(?: ?%)?",
 }
 _JOINTS = ("; ", ": ", ", ", " and ", " or ")
@@ -93,7 +93,9 @@ class Language:
 
 def _expression(form: str) -> re.Pattern[str]:
     parts = _PLACE.split(form)
-    places = (f"(?P<{name}>{_FILLINGS[kind]})" for kind, name in zip(parts[1::3], parts[2::3], strict=True))
+    places = [f"(?P<{name}>{_FILLINGS[kind]})" for kind, name in zip(parts[1::3], parts[2::3], strict=True)]
+    if form.endswith(f": {{+{parts[-2]}}}"):  # only what follows a colon may be a list
+        places[-1] = f"(?P<{parts[-2]}>.+)"
     return re.compile("".join(re.escape(text) + place for text, place in zip(parts[::3], [*places, ""], strict=True)))
 
 

@@ -28,7 +28,7 @@ def test_the_tutorials_commands_do_what_it_says(tmp_path):
     alarms = {alarm["kind"]: alarm for alarm in status["alarms"]}
     assert status["state"] == "warning" and alarms.keys() == {"novelty", "trend", "silent"}
     assert alarms["novelty"]["state"] == "acknowledged" and "crack-south" not in alarms["novelty"]["message"]
-    assert "would reach 1.5 mm" in alarms["trend"]["message"]
+    assert "may have reached 1.5 mm by now" in alarms["trend"]["message"]
     assert "crack-north" in (tmp_path / "report.html").read_text() and (tmp_path / "north.png").exists()
 
     # The usual ports may be taken on the machine that runs the tests.
@@ -38,4 +38,5 @@ def test_the_tutorials_commands_do_what_it_says(tmp_path):
         run(blocks[live + 1].replace("mosquitto_pub", f"mosquitto_pub -p {port}"))
         eventually(lambda: fetch(site, "/api/status")[1]["state"] == "critical", "the critical alarm")
     run("".join(blocks[live + 2 :]))
-    assert len(answer("status", tmp_path / "example")["parameters"]) == 4
+    assert answer("status", tmp_path / "mine")["reliability"]["governing"].startswith("tower")
+    assert (tmp_path / "mine" / "model.png").exists() and (tmp_path / "thrust.png").exists()

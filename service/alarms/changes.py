@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import timedelta
 
 from dashboards.wording import FAULTS, damage_text
+from ingest import times
 from ingest.kinds import KINDS, kinds_in
 from ingest.store.embedded import Store
 from service.alarms.lifecycle import Condition
@@ -140,7 +141,7 @@ def _novelty(site: Site, findings: Findings, damage: Stored[StoredTracking] | No
 
 
 def _trends(site: Site, findings: Findings) -> Iterator[Condition]:
-    concerns = {}
+    concerns, now = {}, times.to_datetime(times.now())
     for trend in (trend for trend in findings.trends if not trend.caution):
         sensor, as_of, said = site.sensor(trend.sensor), trend.as_of, []
         for change in trend.change_points[-1:]:
@@ -151,7 +152,13 @@ def _trends(site: Site, findings: Findings) -> Iterator[Condition]:
             if min(faster, faster * years / 2) >= least and not known_to_baseline:
                 said.append(f"up from {change.rate_before:.2g} before {change.time:%Y-%m-%d}")
         ahead = [f for f in trend.forecasts if f.high and f.median and as_of < f.median < as_of + _YEAR]
-        said += [f"and would reach {f.threshold:g} {sensor.unit} about {f.median:%Y-%m-%d}" for f in ahead[:1]]
+        for first in ahead[:1]:
+            limit, is_past = f"{first.threshold:g} {sensor.unit}", first.median and first.median < now
+            said.append(
+                f"and may have reached {limit} by now"
+                if is_past
+                else f"and would reach {limit} about {first.median:%Y-%m-%d}"
+            )
         if said:
             concerns[sensor.id] = (
                 f"{sensor.label} moves {trend.rate_per_year:.2g} {sensor.unit} a year, {', '.join(said)} "

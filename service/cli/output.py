@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeVar
 
 from dashboards import wording
+from ingest import times
 from service.publishing.documents import AlarmStatus, AlarmWithTrail, ReliabilityReport, Status
 from service.results.modes import ModeFigures
 from service.results.updating import Tracking, UpdateSummary
@@ -193,10 +194,11 @@ def trend_lines(trend: TrendFindings) -> Lines:
             f"  changed from {change.rate_before:.3g} to {change.rate_after:.3g} about "
             f"{wording.date_text(change.time)} ({early} to {late})"
         )
+    since = times.to_datetime(times.now() if isinstance(trend, SiteTrend) else 0)  # a file is judged as of its end
     yield from (
         f"  {wording.forecast_text(forecast)}"
         for forecast in trend.forecasts
-        if forecast.low or len(trend.forecasts) == 1
+        if (forecast.low or len(trend.forecasts) == 1) and not (forecast.median and forecast.median < since)
     )
 
 

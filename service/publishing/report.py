@@ -95,7 +95,7 @@ def write_report(site: Site, store: Store, start_us: int, end_us: int) -> Writte
         contacts=site.contacts,
         plan=site_plan(site, store, status),
         drawings=own_drawings(site, status, embedded=True),
-        plots=trend_plots(site, store, tongue, start_us, end_us),
+        plots=trend_plots(site, store, tongue, start_us, end_us, {q.name for q in judged if q.alarm_since}),
         entries=_with_photos(site, entries_between(store, start_us, end_us)),
         events=[(times.to_datetime(mark.time_us), mark) for mark in events],
         completeness=_by_share(site, shares),

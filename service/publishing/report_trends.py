@@ -13,10 +13,13 @@ from service.publishing.lines import SiteLines
 from service.site.schema import Site
 
 
-def trend_plots(site: Site, store: Store, tongue: Language, start_us: int, end_us: int) -> list[tuple[str, str]]:
-    """The title and the image of each row."""
-    since, panels = max(1, min(start_us, end_us - round(YEAR))), []
-    for name, title, lines in _subjects(SiteLines(site, store, tongue, since, end_us)):
+def trend_plots(
+    site: Site, store: Store, tongue: Language, start_us: int, end_us: int, changed: set[str]
+) -> list[tuple[str, str]]:
+    """The title and the image of each row. β comes first, and then the quantities that have changed."""
+    since, panels = max(1, min(start_us, end_us - YEAR)), []
+    subjects = _subjects(SiteLines(site, store, tongue, since, end_us))
+    for name, title, lines in sorted(subjects, key=lambda one: one[0] not in {"", *changed}):
         if lines := [line for line in lines if len(line.values)]:
             panels.append(Panel(title, lines, marks_between(site, store, since, end_us, tongue, {name})))
     first = min([start_us, *(int(line.times_us[0]) for panel in panels for line in panel.lines)])
@@ -32,9 +35,10 @@ def _subjects(source: SiteLines) -> Iterator[tuple[str, str, list[Line]]]:
         yield "", say("the lowest β of each day"), source.get("beta")[:1]
     for sensor in (one for one in source.site.gauges if one.traits.role == "response"):
         measured, trend = replace(source.get(sensor.id)[0], style="faint"), source.get(f"{sensor.id}.trend")[:2]
-        yield sensor.id, sensor.label, [measured, *trend]
-        if not trend and (free := source.get(f"{sensor.id}.compensated")):
-            yield sensor.id, f"{sensor.label}: {say('change, weather removed')}", free
+        free = [line for line in source.get(f"{sensor.id}.compensated") if len(line.values) and not trend]
+        if measured.sides or not free:
+            yield sensor.id, sensor.label, [measured, *trend]
+        yield sensor.id, f"{sensor.label}: {say('change, weather removed')}", free
     for name in source.modes:
         free, measured = source.get(f"{name}.compensated"), source.get(name)[0]
         if len(free[0].values):

@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 NAMES = ["intake", "storage", "identification", "detection", "cracks", "logged_cracks", "twin", "damage", "living"]
-NAMES += ["lived_detection", "z24", "importing", "annual", "towers", "pushovers", "pages", "sites", "soak"]
+NAMES += ["lived_detection", "z24", "importing", "annual", "towers", "pushovers", "pages", "zooming", "sites", "soak"]
 NAMES += ["solver", "stone_walls", "regions", "archetypes", "opensees"]
 
 if __name__ == "__main__":

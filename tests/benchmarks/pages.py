@@ -52,7 +52,7 @@ def fill(site, now):
 def slowest_answers(folder):
     seconds = {}
     with Running(folder, "--role", "web", ready="the page of"), httpx.Client(trust_env=False, timeout=60) as client:
-        for page in [*PAGES, "api/status", "api/beta", "metrics", "health"] * 4:
+        for page in [*sorted({*PAGES} - {"window"}), "api/status", "api/beta", "metrics", "health"] * 4:
             began = time.perf_counter()
             code = client.get(f"http://{load_site(folder).web.listen}/{page}").status_code
             assert code == 200 or page == "health"

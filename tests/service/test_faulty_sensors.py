@@ -1,10 +1,13 @@
 """A fault in a sensor never hides a change in the building, and never passes for one."""
 
+import re
+
 import numpy as np
 import pytest
 
 from ingest import times
 from ingest.times import HOUR
+from tests.support.crawling import client_of
 from tests.support.gauged_site import GaugedSite, reviewed
 from tests.support.product import answer, telltale
 
@@ -69,6 +72,18 @@ def test_a_new_step_raises_an_acknowledged_alarm_again(tmp_path):
     telltale("ack", site.folder, site.alarm("novelty").id)
     assert site.feed(880) and site.alarm("novelty").state == "acknowledged"
     assert site.feed(881) and site.alarm("novelty").state == "raised"
+
+
+def test_an_episode_is_marked_as_benign_on_the_page(tmp_path):
+    site = GaugedSite(tmp_path, 200)
+    site.values["c1"][24 * 182 :] += 0.4
+    assert "novelty" in site.feed(190)
+    client, number = client_of(site.site), site.alarm("novelty").id
+    form = {"token": re.search(r'name="token" value="(\w+)"', client.get("/alarms").text)[1], "alarm": number}
+    form |= {"benign": "yes", "by": "the engineer"}
+    assert "give a reason" in client.post("/alarms", data=form).text
+    assert client.post("/alarms", data=form | {"comment": "knocked"}).status_code == 200
+    assert site.feed(192) == {}
 
 
 def test_a_change_that_came_and_went_in_a_backlog_is_raised(tmp_path):

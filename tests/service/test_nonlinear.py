@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from ingest.errors import InputError
+from service.jobs.nonlinear import climb_if_due
 from service.nonlinear import climbing
 from service.nonlinear.assessing import assess_region
 from service.nonlinear.building import build
@@ -14,9 +15,13 @@ from service.nonlinear.cases import case_of, regions_of
 from service.nonlinear.pushing import try_pushover
 from service.reliability.sections import build_vault
 from service.reliability.study import open_study
+from service.results.nonlinear import REGION_LADDERS
 from service.site.loading import load_site
+from tests.support.crawling import client_of, untranslated
+from tests.support.meshes import abaqus_rows, box_mesh
 from tests.support.product import answer, make_site, sensor, telltale
 from twin.reliability import factors
+from twin.reliability.ladder import Strength
 from twin.reliability.vault_ladder import climb
 from twin.solid import equilibrium
 from twin.solid.equilibrium import Solver
@@ -156,6 +161,31 @@ def test_a_ladder_resumes_and_one_that_is_stuck_gives_no_beta(tmp_path, monkeypa
     assert "neither collapse nor safety" in stuck.notes[0]
 
 
+@pytest.mark.slow
+def test_the_service_climbs_a_region_of_a_mesh_file_once_for_each_change(tmp_path):
+    mesh = box_mesh("hexahedron", (1, 1, 30), (2, 2, 30))
+    body = f"""[model]
+mesh = "pier.inp"
+zones = [{{ {MASONRY.replace("3.2", "1.2")} }}]
+fixed = [{{ x = [0, 1], y = [0, 1], z = [0, 0] }}]
+[[regions]]
+name = "foot"
+z = [0, 3]
+after_change = true
+"""
+    folder, betas = make_site(tmp_path, body), []
+    nodes, cells = abaqus_rows(1, mesh.points.tolist()), abaqus_rows(1, (mesh.blocks[0].nodes + 1).tolist())
+    (folder / "pier.inp").write_text(f"*Node\n{nodes}*Element, type=C3D8, elset=m\n{cells}")
+    for weight in ("18", "22"):
+        (folder / "site.toml").write_text((folder / "site.toml").read_text().replace("m3 = 18", f"m3 = {weight}"))
+        with (site := load_site(folder)).open_store() as store:
+            assert [climb_if_due(site, store, True) for _ in range(2)] == [1, 0]
+            betas.append(REGION_LADDERS.get(store, "foot").ladder.beta)
+    for beta, weight in zip(betas, (18e3, 22e3), strict=True):  # it crushes under its own weight
+        design = Strength(1.2e6, 0.2).design_value(beta, "characteristic")
+        assert design == pytest.approx(30 * weight * factors.permanent_load_factor(beta, 0.04), rel=0.12)
+
+
 def test_a_region_that_cannot_be_analysed_says_why(tmp_path):
     for body, reason in (
         (PIER + "x = [30, 40]\n", "holds no masonry"),
@@ -169,11 +199,6 @@ def test_a_region_that_cannot_be_analysed_says_why(tmp_path):
 
 @pytest.mark.long
 def test_the_commands_assess_and_push_a_region_and_the_page_shows_it(tmp_path):
-    from fastapi.testclient import TestClient
-
-    from service.web.access import Gate
-    from service.web.app import create_app
-
     folder = make_site(tmp_path, BARREL + '[seismic]\nground = "B"\n')
     found = answer("assess", folder, "--twin", "--vtk", tmp_path / "bay.vtu", "--plot", tmp_path / "bay.png")
     (vault,) = found["regions"][0]["vaults"]
@@ -181,8 +206,7 @@ def test_the_commands_assess_and_push_a_region_and_the_page_shows_it(tmp_path):
     assert vault["disagree"] == (abs(vault["beta"] - vault["section_beta"]) > 0.5)
     assert np.concatenate(meshio.read(tmp_path / "bay.vtu").cell_data["tensile_damage"]).max() > 0.9
     site = load_site(folder)
-    client = TestClient(create_app(site, Gate(site.web)), base_url="http://127.0.0.1")
-    assert "bay in three dimensions" in client.get("/twin").text
+    assert "bay in three dimensions" in client_of(site).get("/twin").text and untranslated(site) == set()
     assert "only along them" in telltale("pushover", folder, "--twin", "--direction", "x", code=2).stderr
 
     (tmp_path / "other").mkdir()

@@ -36,6 +36,18 @@ def test_mail_and_webhook_get_each_alarm_through_an_outage_and_a_kill(tmp_path, 
     assert "s3cret" not in first.log.read_text() + second.log.read_text() + telltale("alarms", site, "--trail").stdout
 
 
+def test_each_recipient_reads_its_own_language_and_gets_a_link(tmp_path, inboxes):
+    mail, hook = inboxes
+    body = GAUGE + recipient("mail", 'language = "it"') + recipient("hook")
+    folder = make_site(tmp_path, 'url = "https://example.org/shm"\n' + body)
+    store_reading(folder, "c1", 2.5, seconds_ago=60)
+    with mail, hook:
+        process(load_site(folder))
+    assert (mail.got[0]["Subject"], hook.got[0][2]["title"]) == ("Avviso: tower: soglia", "Warning: tower: threshold")
+    assert "Ispezionare il punto e lo strumento." in mail.got[0].get_content()
+    assert "https://example.org/shm/sensor?id=c1" in mail.got[0].get_content()
+
+
 def test_the_test_message_says_who_was_not_reached(tmp_path, inboxes):
     mail, _ = inboxes
     site = make_site(tmp_path, GAUGE + recipient("mail") + recipient("hook"))

@@ -1,6 +1,7 @@
 """What the pages' forms change, and what they refuse."""
 
 import io
+import json
 import re
 
 import numpy as np
@@ -9,8 +10,10 @@ from PIL import Image
 
 from ingest import times
 from ingest.measurements import Batch, Reading
+from service.jobs.lanes import process
 from service.site.loading import load_site
 from tests.support.crawling import client_of
+from tests.support.grafana import filled
 from tests.support.product import CRACK_GAUGE, make_site, telltale
 
 USERS = "".join(
@@ -96,6 +99,24 @@ def test_a_withdrawn_entry_stays_in_the_logbook_and_leaves_the_charts(folder):
     assert ask(folder, "/logbook", "custodian", withdraw=number).status_code == 403
     assert "withdrawn by engineer" in ask(folder, "/logbook", withdraw=number).text
     assert ask(folder, "/chart?series=c1").json()["layout"]["annotations"] == []
+
+
+@pytest.mark.slow
+def test_grafanas_query_finds_the_marks_as_text(folder, influxd, tmp_path):
+    with (folder / "site.toml").open("a") as file:
+        file.write(f'\n[influxdb]\nurl = "{influxd.url}"\n')
+    wrong = re.search(r'id="entry-(\d+)', ask(folder, "/logbook", text="wrong church").text)[1]
+    ask(folder, "/logbook", text="<b>grouting</b>", kind="works")
+    ask(folder, "/sensor?id=c1", start=times.iso(WHEN[80]), end=times.iso(WHEN[90]), reason="cleaning")
+    process(load_site(folder))
+    ask(folder, "/logbook", withdraw=wrong)
+    process(load_site(folder))
+    telltale("grafana", "export", folder, "--out", tmp_path / "out")
+    for path in (tmp_path / "out").glob("*.json"):
+        (marks,) = [one for one in json.loads(path.read_text())["annotations"]["list"] if one["name"] == "Logbook"]
+        rows = influxd.rows(filled(marks["target"]["query"], "time > now() - 90d", "1h"))
+        told = ["excluded: c1, engineer: cleaning", "works: engineer: &lt;b&gt;grouting&lt;/b&gt;"]
+        assert [row["text"] for row in rows] == told
 
 
 def test_a_download_holds_no_formula(folder):

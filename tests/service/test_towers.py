@@ -18,6 +18,7 @@ from service.web.access import Gate
 from service.web.app import create_app
 from tests.support import climate
 from tests.support.browsing import PAGES
+from tests.support.crawling import untranslated
 from tests.support.product import answer, make_site, sensor, telltale
 
 MASONRY = "unit_weight_kn_m3 = 18\ncompressive_strength_mpa = 3.2\n"
@@ -151,8 +152,9 @@ def test_a_mistake_in_a_members_table_is_named(tmp_path, body, words):
 
 @pytest.mark.long
 @pytest.mark.parametrize("scenario", ["healthy", "tilt-growth"])
-def test_the_tower_demo_alarms_only_when_its_tilt_speeds_up(scenario):
-    status = answer("demo", "--site", "tower", "--scenario", scenario, "--once")
+def test_the_tower_demo_alarms_only_when_its_tilt_speeds_up(tmp_path, scenario):
+    status = answer("demo", "--site", "tower", "--scenario", scenario, "--once", "--data-dir", tmp_path / "site")
+    assert untranslated(load_site(tmp_path / "site")) == set()
     rate = next(trend for trend in status["monitoring"]["trends"] if trend["sensor"] == "tilt-x")["rate_per_year"]
     assert status["update"]["usable"] and len(status["reliability"]["limit_states"]) == 3
     if scenario == "healthy":
