@@ -15,15 +15,19 @@ _MOST_IN_OUTLOOK = 4
 INK, FAINT, ALARM, OTHER = "#27557f", "#9aa3ab", "#b3261e", "#b3661e"
 
 
+def plain(text: str) -> str:
+    """Plotly reads markup in its texts, and knows no entity for a quotation mark."""
+    return html.escape(text, quote=False)
+
+
 def figure(traces: list[Figure], y_title: str, x_axis: Figure, **layout: Any) -> Figure:
-    y_axis = {"title": {"text": html.escape(y_title)}, **layout.pop("yaxis", {})}
+    y_axis = {"title": {"text": plain(y_title)}, **layout.pop("yaxis", {})}
     return {"data": traces, "layout": {"xaxis": x_axis, "yaxis": y_axis, **layout}}
 
 
 def trace(name: str, x: Any, y: Any, colour: str | None = None, **more: Any) -> Figure:
-    """A line. Its name is escaped, as Plotly reads markup in it."""
     line = {"width": 1.3, **({"color": colour} if colour else {}), **more.pop("line", {})}
-    return {"name": html.escape(name), "x": x, "y": y, "mode": "lines", "line": line, **more}
+    return {"name": plain(name), "x": x, "y": y, "mode": "lines", "line": line, **more}
 
 
 def dots(name: str, x: Any, y: Any, colour: str, **more: Any) -> Figure:

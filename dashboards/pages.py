@@ -14,6 +14,7 @@ import orjson
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from dashboards import wording
+from dashboards.figures import plain
 from dashboards.language import Language, language
 from ingest.kinds import KINDS
 
@@ -76,4 +77,4 @@ def _labelled(part: Any, tongue: Language, key: str = "") -> Any:
         return {name: _labelled(value, tongue, name) for name, value in part.items()}
     if key in ("data", "shapes"):
         return [_labelled(one, tongue) for one in part]
-    return html.escape(tongue.say(html.unescape(part))) if key in ("name", "text") and isinstance(part, str) else part
+    return plain(tongue.say(html.unescape(part))) if key in ("name", "text") and isinstance(part, str) else part

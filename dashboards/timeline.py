@@ -1,6 +1,5 @@
 """Charts over a period, in the site's time, with marks of what happened. Plotly reads markup, so text is escaped."""
 
-import html
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,7 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from dashboards.figures import FAINT, INK, OTHER, Figure, dots, figure, level, trace
+from dashboards.figures import FAINT, INK, OTHER, Figure, dots, figure, level, plain, trace
 from twin.monitoring.thinning import extremes
 
 MOST_POINTS = 3000
@@ -75,7 +74,7 @@ def over_time(lines: Sequence[Line], marks: Sequence[Mark], period: Period, zone
             few = {"mode": "lines+markers"} if len(values) < 40 else {}
             traces.append(trace(line.label, x, y, FAINT if line.style == "faint" else colour, **axis, **few))
     second = {"overlaying": "y", "side": "right", "showgrid": False, "automargin": True, "zeroline": False}
-    more = {"yaxis2": second | {"title": {"text": html.escape(units[1])}}} if len(units) > 1 else {}
+    more = {"yaxis2": second | {"title": {"text": plain(units[1])}}} if len(units) > 1 else {}
     drawn = figure(traces, units[0] if units else "", {}, shapes=_levels(lines[:1]), showlegend=len(lines) > 1, **more)
     return _dated(drawn, lines, marks, period, zone)
 
@@ -93,9 +92,7 @@ def against(line: Line, driver: Line, zone: tzinfo) -> Figure:
         rows, x = np.zeros(0, dtype=int), np.zeros(0)
     points = dots(line.label, x, values[rows].astype(float), INK, text=local_times(when[rows], zone))
     points["marker"] |= {"color": np.arange(len(rows)), "colorscale": [[0, "#c9d6e2"], [1, "#12304c"]], "size": 5}
-    return figure(
-        [points], f"{line.label}, {line.unit}", {"title": {"text": html.escape(f"{driver.label}, {driver.unit}")}}
-    )
+    return figure([points], f"{line.label}, {line.unit}", {"title": {"text": plain(f"{driver.label}, {driver.unit}")}})
 
 
 def control_chart(scores: Sequence[Line], marks: Sequence[Mark], period: Period, zone: tzinfo) -> Figure:
@@ -106,7 +103,7 @@ def control_chart(scores: Sequence[Line], marks: Sequence[Mark], period: Period,
     edges, worst = np.linspace(first, last, count + 1), np.full((len(scores), count), np.nan)
     for row, line in zip(worst, scores, strict=True):
         np.fmax.at(row, (edges.searchsorted(line.times_us, "right") - 1).clip(0, count - 1), np.abs(line.values))
-    rows = [html.escape(_shortened(line.label)) for line in scores]
+    rows = [plain(_shortened(line.label)) for line in scores]
     bar = {"thickness": 8, "tickvals": [0, 1, 2], "outlinewidth": 0}
     cells = {"type": "heatmap", "x": local_times(edges, zone), "z": worst.round(2), "hoverongaps": False, "ygap": 2}
     cells |= {"zmin": 0, "zmax": 2, "colorscale": _SCORES, "colorbar": bar, "hoverinfo": "x+z"}
@@ -147,7 +144,7 @@ def _levels(lines: Sequence[Line]) -> list[Figure]:
     for line in (line for line in lines if len(line.values)):
         low, high = float(line.values.min()), float(line.values.max())
         near = [(name, at) for name, at in line.sides if low - 2 * (high - low) <= at <= high + 2 * (high - low)]
-        drawn += [level(at, html.escape(name)) for name, at in [*line.levels.items(), *near]]
+        drawn += [level(at, plain(name)) for name, at in [*line.levels.items(), *near]]
     return drawn
 
 
@@ -165,8 +162,8 @@ def _dated(drawn: Figure, lines: Sequence[Line], marks: Sequence[Mark], period: 
         kind = {"type": "rect", "fillcolor": "rgba(39,85,127,.08)", "line": {"width": 0}, "layer": "below"}
         kind = kind if mark.end_us else {"type": "line", "line": {"color": "#5a626b", "width": 1, "dash": "dot"}}
         layout["shapes"].append({"yref": "paper", "y0": 0, "y1": 1, "x0": start, "x1": end, **kind})
-        told = "<br>".join(map(html.escape, textwrap.wrap(f"{mark.label}. {mark.text}"[:300], 40)))
-        label = html.escape(mark.label) if len(marks) <= _MOST_LABELS else "▾"
+        told = "<br>".join(map(plain, textwrap.wrap(f"{mark.label}. {mark.text}"[:300], 40)))
+        label = plain(mark.label) if len(marks) <= _MOST_LABELS else "▾"
         side = "right" if mark.time_us > middle else "left"  # or its label would stretch the axis
         place = {"x": start, "yref": "paper", "y": 1, "yanchor": "bottom"}
         place |= {"xanchor": side, "yshift": -12 * (number % 3)} if len(label) > 1 else {}

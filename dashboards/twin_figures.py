@@ -1,13 +1,12 @@
 """Figures of the twin and its vaults, for the pages."""
 
-import html
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from dashboards.charts import ModelChart
-from dashboards.figures import FAINT, INK, OTHER, Figure, figure, trace
+from dashboards.figures import FAINT, INK, OTHER, Figure, figure, plain, trace
 from dashboards.wording import unit_text
 from twin.fem.structure import Probe
 from twin.reliability.results import Joint, LadderDrawing, Stage, ThrustDrawing
@@ -19,7 +18,7 @@ _SHADES = {"cracked": ((0.2, "#f4c3a8"), (0.6, "#e0785a"), (0.9, "#a31818")), "c
 
 def solid(model: ModelChart, zones: Sequence[str], losses: dict[str, float]) -> Figure:
     """The model for the page's script, which draws one view at a time."""
-    return model.model_dump() | {"names": list(map(html.escape, zones)), "losses": [losses.get(zone) for zone in zones]}
+    return model.model_dump() | {"names": list(map(plain, zones)), "losses": [losses.get(zone) for zone in zones]}
 
 
 def measured_shape(probes: Sequence[Probe], shape: Mapping[str, float], model: ModelChart | None) -> Figure | None:
@@ -28,7 +27,7 @@ def measured_shape(probes: Sequence[Probe], shape: Mapping[str, float], model: M
     for place in places:
         own = [probe for probe in probes if probe.position == place and probe.name in shape]
         moves.append(np.linalg.lstsq([p.direction for p in own], [shape[p.name] for p in own], rcond=0.1)[0])
-        names.append(html.escape(", ".join(probe.name for probe in own)))
+        names.append(plain(", ".join(probe.name for probe in own)))
     if not places:
         return None
     faces = {"points": model.points, "triangles": model.triangles} if model else {"points": [], "triangles": [[]] * 3}

@@ -1,7 +1,8 @@
 """Words and number formats that the page and the terminal share."""
 
 import math
-from datetime import datetime
+from collections.abc import Collection
+from datetime import datetime, timedelta
 from statistics import NormalDist
 from typing import Protocol
 
@@ -47,12 +48,12 @@ _TASKS = {
     "earthquake": "There has been an earthquake. Call the engineer, and keep people away from any new damage.",
     "threshold": "A gauge is past its limit. Look at the place, and tell the engineer.",
     "novelty": "The building is behaving differently. Look for new cracks or fallen pieces, and tell the engineer.",
-    "trend": "A crack keeps moving. Tell the engineer.",
+    "trend": "A gauge shows steady movement. Tell the engineer.",
     "tie-rod": "A tie-rod is slack or overloaded. Keep people from under it, and call the engineer.",
     "sensor": "A sensor seems faulty. Have it checked.",
     "silent": "Sensors have stopped reporting. Check their power and their connection.",
     "gap": "Some measurements are missing. Tell whoever looks after the sensors.",
-    "storage": "The computer's disk is full. Tell whoever looks after it.",
+    "storage": "The computer cannot store its data properly. Tell whoever looks after it.",
     "notification": "Messages are not getting out. Tell whoever looks after the computer.",
 }
 CONTRADICTION = (
@@ -214,6 +215,13 @@ def second_text(moment: datetime) -> str:
 
 def standing_text(quantity: Quantity) -> str:
     return f"changed since {date_text(quantity.alarm_since)}" if quantity.alarm_since else _STANDINGS[quantity.state]
+
+
+def is_stale(quantity: MonitoredQuantity, now: datetime, silent: Collection[str]) -> bool:
+    """Whether its standing is only what was last known. `silent` are the sensors that have stopped reporting."""
+    if quantity.kind != FREQUENCY:
+        return quantity.name in silent
+    return quantity.last_measured is None or now - quantity.last_measured > timedelta(days=2)
 
 
 def detectable_text(quantity: Quantity) -> str | None:

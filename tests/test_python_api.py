@@ -35,6 +35,7 @@ assert settings()[:7] == before[:7]
 """
 
 
+@pytest.mark.long
 def test_the_manuals_examples_give_what_they_show(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for line in re.search(r"```sh\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.S)[1].splitlines():

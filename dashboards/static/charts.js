@@ -5,7 +5,7 @@ const POLL_MS = 4000;
 const PERIOD_KEYS = ["days", "start", "end"];
 const CONFIG = { responsive: true, displayModeBar: false, showTips: false, locale: "page" };
 const FONT = { family: "system-ui, sans-serif", size: 12 };
-const shown = new WeakMap();
+const shown = new WeakMap(), listening = new WeakSet();
 
 function carried(element) {
   return JSON.parse(element.querySelector("script").textContent);
@@ -65,18 +65,19 @@ async function fetchChart(figure) {
   }
   if (during !== period().toString() || shown.get(figure) === during + text || figure.querySelector(".zoombox")) return;
   shown.set(figure, during + text);
-  const found = JSON.parse(text), isNew = !plot.data;
+  const found = JSON.parse(text);
   note.value = answer.ok ? found.note : found.detail;
   const { data, layout } = answer.ok ? found : { data: [], layout: { xaxis: {}, yaxis: {} } };
   const overTime = layout.xaxis.type === "date";
   if (overTime) for (const axis of [layout.yaxis, layout.yaxis2 ?? {}]) axis.fixedrange = true;
   if (!data.some((trace) => trace.x.length)) layout.xaxis.visible = layout.yaxis.visible = false;
   await draw(plot, { data, layout: { ...layout, uirevision: during } }, { doubleClick: overTime ? false : "reset" });
-  if (isNew && answer.ok && overTime) listen(figure, plot);
+  if (overTime && !listening.has(figure)) listen(figure, plot);
   figure.dataset.period = during;
 }
 
 function listen(figure, plot) {
+  listening.add(figure);
   const moment = (text) => `${text}${"0000-01-01 00:00:00".slice(text.length)}`.slice(0, 19).replace(" ", "T");
   plot.on("plotly_relayout", (change) => {
     if (!("xaxis.range[0]" in change || "xaxis.range[1]" in change)) return;

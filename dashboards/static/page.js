@@ -3,6 +3,10 @@
 
 const REFRESH_MS = 15000;
 
+function isBeingAnswered(part) {
+  return [...part.querySelectorAll("input:not([type=hidden])")].some((input) => input.value || input === document.activeElement);
+}
+
 async function refresh() {
   const parts = [...document.querySelectorAll("[data-live]")];
   const address = location.origin + (parts.length > 1 ? location.pathname + location.search : location.pathname.replace(/[^/]*$/, ""));
@@ -13,7 +17,9 @@ async function refresh() {
     const here = document.querySelector("nav [aria-current]")?.getAttribute("href");
     for (const link of fresh.querySelectorAll("nav a")) link.ariaCurrent = link.getAttribute("href") === here ? "page" : null;
     for (const details of document.querySelectorAll("[data-live] details")) fresh.getElementById(details.id)?.toggleAttribute("open", details.open);
-    for (const part of document.querySelectorAll("[data-live]")) part.replaceWith(fresh.getElementById(part.id) ?? "");
+    for (const part of document.querySelectorAll("[data-live]")) {
+      if (!isBeingAnswered(part)) part.replaceWith(fresh.getElementById(part.id) ?? "");
+    }
     document.title = fresh.title;
     document.getElementById("lost").hidden = true;
   } catch {

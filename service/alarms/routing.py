@@ -30,6 +30,7 @@ class _Item(NamedTuple):
     level: str
     text: str
     told: _Told
+    dated: str = ""
 
 
 def queue_messages(site: Site, store: Store, now_us: int) -> int:
@@ -89,13 +90,15 @@ def _call(site: Site, store: Store, recipient: Recipient, alarm: Alarm, told: _T
     if not calls or (recipient.after_hours and now_us < calls[0].time + recipient.after_hours * HOUR):
         return None
     call = max(reversed(calls), key=lambda event: STATES.index(event.level))
-    text = f"{times.local_text(call.time, site.zone)}: {call.message}"
+    text = call.message
     if alarm.cleared is not None:
         text += f"\nIt ended {times.local_text(alarm.cleared, site.zone)}."
     elif alarm.message != call.message:
         text += f"\nNow, {alarm.level}: {alarm.message}"
     heading = f"Not acknowledged, {call.level}" if recipient.after_hours else call.level.capitalize()
-    return _Item(alarm, heading, call.level, text, _Told(calls[-1].id, now_us))
+    return _Item(
+        alarm, heading, call.level, text, _Told(calls[-1].id, now_us), f"{times.local_text(call.time, site.zone)}: "
+    )
 
 
 def _is_enough(recipient: Recipient, level: str) -> bool:
@@ -107,7 +110,8 @@ def _message(site: Site, items: list[_Item], tongue: Language) -> outbox.Message
     for item in items:
         pages = [f"\n{site.web.url}/{one.address}" for one in subjects_of(site, item.alarm) if site.web.url]
         parts.append(
-            f"{say(item.heading)} ({say('alarm')} {item.alarm.id}). {say(item.text)}{''.join(pages[:_MOST_LINKS])}"
+            f"{say(item.heading)} ({say('alarm')} {item.alarm.id}). {item.dated}{say(item.text)}"
+            + "".join(pages[:_MOST_LINKS])
         )
     if any(item.alarm.acknowledged is None for item in items):
         parts.append(

@@ -9,7 +9,7 @@ from ingest.errors import InputError, suggestion
 from ingest.store.embedded import Store
 from ingest.store.results import FOREVER
 from ingest.times import DAY, SECOND
-from service.monitoring.series import gauge_series, screened_readings
+from service.monitoring.series import MODE, gauge_series, screened_readings
 from service.results.modes import MODE_TRACKING, MODES, TRACKED
 from service.results.monitoring import MONITORING
 from service.results.reliability import RELIABILITY
@@ -76,7 +76,7 @@ class SiteSeries:
 
     def _compensated(self, name: str) -> Points:
         """The weather-free change from the baseline: in the gauge's unit, or of a mode's ln f."""
-        if (watch := self._watches.get(name)) is None:
+        if (watch := self._watches.get(name) or self._watches.get(MODE + name)) is None:
             return _points([])
         later = watch.residuals.where(watch.measurable)
         days, values = np.r_[watch.errors.days, later.days], np.r_[watch.errors.values, later.values]

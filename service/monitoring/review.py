@@ -14,7 +14,7 @@ from ingest.store.embedded import Store
 from ingest.times import DAY
 from service.monitoring.baseline import current_baseline
 from service.monitoring.benign import benign_episodes
-from service.monitoring.series import hourly_series, weather_drivers
+from service.monitoring.series import MODE, hourly_series, is_mode_excluded, weather_drivers
 from service.results.modes import MODE_TRACKING, MODES, TRACKED
 from service.results.monitoring import (
     Findings,
@@ -113,7 +113,7 @@ class Review:
         of_building = kind == FREQUENCY or KINDS[kind].role == "response"
         novelty = detect_novelty(subjects, drivers, budget, pooled=kind == FREQUENCY, with_steps=of_building)
         together = min((e.start for w in novelty.joint if not w.of and (e := w.open_episode)), default=None)
-        self.watches |= {name: watch for name, watch in novelty.own.items() if of_building}
+        self.watches |= {MODE * (kind == FREQUENCY) + name: watch for name, watch in novelty.own.items() if of_building}
         if kind in self.charts:
             self.charts[kind] = {name: quantity_chart(novelty.own.get(name)) for name in whole}
             for joint in (w for w in novelty.joint if not w.of):
@@ -188,7 +188,7 @@ class Review:
         series, modes = {}, []
         for number, (reference, column) in enumerate(zip(references, columns, strict=True), 1):
             found = np.isfinite(column)
-            used = found & ~self._store.trail.is_excluded(f"f{number}", days * DAY)
+            used = found & ~is_mode_excluded(self._site, self._store, f"f{number}", days * DAY)
             series[f"f{number}"] = Series(days, np.log(column / reference.frequency_hz)).where(used)
             modes.append(
                 ReferenceMode(

@@ -21,6 +21,8 @@ _MOST_OVERSAMPLING = 10
 _MOST_DRIVERS = 6
 _CONTEXT_READINGS, _FURTHEST_BACK, _READINGS_AT_ONCE = 500, 100_000, 2_000_000
 
+MODE = "mode:"  # before the name of a tracked mode, where it stands among sensors
+
 
 def gauge_series(
     store: Store, sensor: Sensor, start_us: int = 0, end_us: int = FOREVER, last: int = -1
@@ -125,3 +127,9 @@ def weather_drivers(site: Site, hourly: Callable[[Sensor], Screened]) -> list[Dr
         latest = max(driver.series.days[-1] for driver in drivers)
         drivers.sort(key=lambda driver: (driver.series.days[-1] < latest - 30, turns[driver.name]))
     return drivers[:_MOST_DRIVERS]
+
+
+def is_mode_excluded(site: Site, store: Store, name: str, times_us: np.ndarray) -> np.ndarray:
+    """Where a gauge has the name of a mode, the exclusions are the gauge's."""
+    is_own = all(sensor.id != name for sensor in site.all_sensors)
+    return np.asarray(store.trail.is_excluded(name, times_us) & is_own)

@@ -59,8 +59,12 @@ def keep_compensated(site: Site, watches: Mapping[str, Watch], computed: int) ->
         later = watch.residuals.where(watch.measurable)
         free = np.array([np.r_[watch.errors.days, later.days], np.r_[watch.errors.values, later.values]])
         score = np.array([watch.chart.days, watch.chart.score.clip(-1e6, 1e6)])
-        save_arrays(site, f"compensated/{name}", str(computed), weather_free=free, score=score)
+        save_arrays(site, _compensated(name), str(computed), weather_free=free, score=score)
 
 
 def kept_compensated(site: Site, name: str, computed: int) -> dict[str, np.ndarray] | None:
-    return load_arrays(site, f"compensated/{name}", str(computed))
+    return load_arrays(site, _compensated(name), str(computed))
+
+
+def _compensated(name: str) -> str:
+    return f"compensated/{name.replace(':', '/')}"

@@ -5,6 +5,7 @@ import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,11 +16,14 @@ from dashboards.wording import unit_text
 from ingest.errors import InputError
 from ingest.store.embedded import Store
 from ingest.times import DAY, HOUR, MINUTE
+from service.monitoring.series import MODE, is_mode_excluded
 from service.monitoring.summaries import hours_of, kept_compensated, shown_readings
 from service.results.modes import MODE_TRACKING, MODES, SPECTRUM, TRACKED
 from service.results.monitoring import MONITORING, QUANTITY_CHARTS, TREND_CHARTS
 from service.results.reliability import DAILY_BETA, RELIABILITY
+from service.results.typed_store import ResultKind, Stored
 from service.site.schema import Sensor, Site
+from twin.documents import Document
 from twin.modal.shapes import mac
 from twin.monitoring.findings import FREQUENCY
 from twin.reliability.results import METHOD_NAMES
@@ -27,14 +31,17 @@ from twin.reliability.results import METHOD_NAMES
 MOST_DOWNLOADED = 2_000_000
 _MOST_READ, _MOST_READ_OF_DAYS, _FEW_DAYS = 20_000, 400_000, 5 * DAY
 _LONGEST_WAVEFORM = HOUR
-_SAMPLED = {"windows": (1000, 50_000), "spectra": (400, 2000), "assessments": (150, 4000)}  # shown, and downloaded
+# How many are shown, and how many downloaded.
+_SAMPLED = {"windows": (1000, 50_000), "shapes": (500, 25_000), "spectra": (400, 2000), "assessments": (150, 4000)}
+_Data = TypeVar("_Data", bound=Document)
 
 
 @dataclass
 class SiteLines:
     """`<gauge>` and `<mode>` take `.compensated` or `.score`, a gauge `.trend`, and a mode `.damping` or `.mac`.
 
-    `beta` is the site's, and `beta:<id>` a limit state's. A line holds values of the period only.
+    A mode is `mode:f1`, since a gauge may be called f1 too. `beta` is the site's, and `beta:<id>` a limit state's.
+    A line holds values of the period only.
     """
 
     site: Site
@@ -49,7 +56,8 @@ class SiteLines:
         self._sensors = {sensor.id: sensor for sensor in self.site.all_sensors}
         self._tracking = MODE_TRACKING.get(self.store)
         self.modes = {
-            f"f{n}": mode for n, mode in enumerate(self._tracking.references.unpacked() if self._tracking else [], 1)
+            f"{MODE}f{n}": mode
+            for n, mode in enumerate(self._tracking.references.unpacked() if self._tracking else [], 1)
         }
         self._charts = cache(lambda kind: QUANTITY_CHARTS.get(self.store, kind) or {})
         self.marks: list[Mark] = []  # that belong to the lines that were asked for
@@ -75,15 +83,13 @@ class SiteLines:
     def scores(self, kind: str) -> list[Line]:
         """Each quantity's change over its limit."""
         known = {ALL_TOGETHER, *(self.modes if kind == FREQUENCY else self._sensors)}
-        return (
-            [self._reviewed(kind, name, True) for name in self._charts(kind) if name in known]
-            if kind != "trend"
-            else []
-        )
+        names = self._charts(kind) if kind != "trend" else {}
+        keys = (MODE * (kind == FREQUENCY and name != ALL_TOGETHER) + name for name in names)
+        return [self._reviewed(kind, key, True) for key in keys if key in known]
 
     def spectra(self) -> tuple[list[Line], np.ndarray]:
         """A line for each band, and their frequencies. Windows with other bands than the latest are left out."""
-        found, is_whole = SPECTRUM.sampled(self.store, self.start_us, self.end_us, _SAMPLED["spectra"][self.in_full])
+        found, is_whole = self._sampled(SPECTRUM, self.start_us, "spectra")
         found = [one for one in found if one.data.band_hz == found[-1].data.band_hz]
         if not found:
             return [], np.zeros(0)
@@ -119,7 +125,9 @@ class SiteLines:
     def _waveform(self, sensor: Sensor) -> Line:
         """Of a longer period, its last minute with data."""
         start, end = self.start_us, self.end_us
-        if is_long := end - start > _LONGEST_WAVEFORM:
+        if (is_long := end - start > _LONGEST_WAVEFORM) and self.in_full:
+            raise InputError("a download of a waveform holds an hour at most; choose a shorter period")
+        if is_long:
             end = self.store.last_covered(sensor.id, end)
             start = max(start, end - MINUTE)
         blocks = self.store.blocks(sensor.id, start, end) if start < end else []
@@ -144,7 +152,7 @@ class SiteLines:
         return last.data.computed if last else 0
 
     def _reviewed(self, kind: str, name: str, score: bool) -> Line:
-        key, chart = "score" if score else "weather_free", self._charts(kind).get(name)
+        key, chart = "score" if score else "weather_free", self._charts(kind).get(name.removeprefix(MODE))
         kept = kept_compensated(self.site, name, self._reviewed_at) if name != ALL_TOGETHER else None
         when, values = _dated(kept[key] if kept else getattr(chart, key, None) or ([], []))
         label = self.tongue.say(name) if name == ALL_TOGETHER else self._label(kind, name)
@@ -165,17 +173,17 @@ class SiteLines:
 
     def _label(self, kind: str, name: str) -> str:
         return (
-            f"{name}, {self.modes[name].frequency_hz:.2f} Hz" if kind == FREQUENCY else self._sensors[name].name or name
+            f"{name.removeprefix(MODE)}, {self.modes[name].frequency_hz:.2f} Hz"
+            if kind == FREQUENCY
+            else self._sensors[name].name or name
         )
 
     def _of_mode(self, name: str, part: str) -> Line:
         assert self._tracking
-        start, most = max(self.start_us, self._tracking.start), _SAMPLED["windows"][self.in_full] // (2 if part else 1)
-        (windows, is_whole), number, points = (
-            TRACKED.sampled(self.store, start, self.end_us, most),
-            int(name[1:]) - 1,
-            [],
+        windows, is_whole = self._sampled(
+            TRACKED, max(self.start_us, self._tracking.start), "shapes" if part else "windows"
         )
+        number, points = list(self.modes).index(name), []
         for window in (one for one in windows if one.data.learned_from == self._tracking.learned_from):
             value = window.data.frequencies_hz[number]
             if part and value and (found := MODES.at(self.store, window.time_us)):
@@ -185,7 +193,7 @@ class SiteLines:
                 value = _mac(mode.shape, self.modes[name].shape) if part == "mac" else mode.damping_ratio
             points += [(window.time_us, value * (100 if part == "damping" else 1))] if value else []
         rows = np.array(points, dtype="i8,f8")
-        rows = rows[~self.store.trail.is_excluded(name, rows["f0"])]
+        rows = rows[~is_mode_excluded(self.site, self.store, name.removeprefix(MODE), rows["f0"])]
         unit = {"": "Hz", "damping": self.tongue.say("damping, %"), "mac": "MAC"}[part]
         return Line(self._label(FREQUENCY, name), unit, rows["f0"], rows["f1"], is_whole=is_whole)
 
@@ -202,14 +210,18 @@ class SiteLines:
         return [*lines, Line(say("the lowest, 5 %"), "β", when, np.array([day.data.low for day in days]), "faint")]
 
     def _limit_state(self, key: str) -> list[Line]:
-        found, is_whole = RELIABILITY.sampled(
-            self.store, self.start_us, self.end_us, _SAMPLED["assessments"][self.in_full]
-        )
+        found, is_whole = self._sampled(RELIABILITY, self.start_us, "assessments")
         states = [(one.time_us, state) for one in found for state in one.data.limit_states if state.id == key]
         when, target = np.array([time for time, _ in states], dtype=np.int64), self.site.reliability.target
         betas, lows = np.array([(state.beta, state.low) for _, state in states]).reshape(-1, 2).T
         levels = {self.tongue.say("target"): target} if states and states[-1][1].held_to_target else {}
         return [Line("β", "β", when, betas, "line", is_whole, levels), Line("5 %", "β", when, lows, "faint", is_whole)]
+
+    def _sampled(self, kind: ResultKind[_Data], start_us: int, what: str) -> tuple[list[Stored[_Data]], bool]:
+        found, is_whole = kind.sampled(self.store, start_us, self.end_us, _SAMPLED[what][self.in_full])
+        if self.in_full and not is_whole:
+            raise InputError("that is too much for one download; choose a shorter period")
+        return found, is_whole
 
     def _within(self, line: Line) -> Line:
         rows = slice(*line.times_us.searchsorted([self.start_us, self.end_us]))

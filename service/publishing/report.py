@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dashboards import wording
 from dashboards.language import language
 from dashboards.pages import render
 from dashboards.twin_figures import thrust_line
@@ -64,6 +65,9 @@ def write_report(site: Site, store: Store, start_us: int, end_us: int) -> Writte
     }
     quantities = findings.data.quantities if findings else []
     judged = [q for q in quantities if q.kind not in KINDS or KINDS[q.kind].role == "response"]
+    end = min(end_us, times.now())
+    silent = [s.id for s in site.gauges if not covered(store, s, end - 2 * DAY, end, imported)]
+    stale = [q for q in judged if wording.is_stale(q, times.to_datetime(end), silent)]
     changes = sorted((a for a in alarms if a.kind in _OF_THE_BUILDING), key=lambda a: -STATES.index(a.level))
     events = events_between(site, store, start_us, end_us, tongue)[-_MOST_ALARMS:]
     html = render(
@@ -88,7 +92,8 @@ def write_report(site: Site, store: Store, start_us: int, end_us: int) -> Writte
         labels=labels,
         thrusts={name: thrust_line(drawing) for name, drawing in THRUST_DRAWINGS.all(store).items()},
         judged=judged,
-        unjudged=sum(q.state in ("learning", "not judged") for q in judged),
+        stale=stale,
+        unjudged=sum(q.state in ("learning", "not judged") or q in stale for q in judged),
         changes=list(map(describe_alarm, changes)),
         unanswered=sum(a.acknowledged is None and a.kind in _OF_THE_BUILDING for a in alarms),
         beta_moved=_beta_moved([day.data for day in days]),

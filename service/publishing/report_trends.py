@@ -9,6 +9,7 @@ from dashboards.timeline import Line
 from ingest.store.embedded import Store
 from ingest.times import YEAR
 from service.monitoring.logbook import marks_between
+from service.monitoring.series import MODE
 from service.publishing.lines import SiteLines
 from service.site.schema import Site
 
@@ -39,8 +40,8 @@ def _subjects(source: SiteLines) -> Iterator[tuple[str, str, list[Line]]]:
         if measured.sides or not free:
             yield sensor.id, sensor.label, [measured, *trend]
         yield sensor.id, f"{sensor.label}: {say('change, weather removed')}", free
-    for name in source.modes:
-        free, measured = source.get(f"{name}.compensated"), source.get(name)[0]
+    for key in source.modes:
+        free, measured, name = source.get(f"{key}.compensated"), source.get(key)[0], key.removeprefix(MODE)
         if len(free[0].values):
             yield name, f"{measured.label}: {say('change, weather removed')}", free
         else:

@@ -1,6 +1,7 @@
 """The present state of a site. It is worked out when asked for, so a stopped service cannot look healthy."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from ingest import times
 from ingest.store.embedded import Store
@@ -10,6 +11,7 @@ from service.alarms.changes import sensor_troubles
 from service.alarms.checking import look_at_alarms
 from service.alarms.lifecycle import STATES, Alarm, worst
 from service.alarms.sensors import SensorState, Trouble
+from service.alarms.subjects import subjects_of
 from service.monitoring.creep import place_on_creep_curve
 from service.publishing.documents import (
     AlarmEvent,
@@ -53,6 +55,11 @@ def site_status(site: Site, store: Store) -> Status:
         sensor_troubles(site, store, sensors, monitoring.data if monitoring else None),
         store.set_aside.tally(),
     )
+    for alarm in (one for one in alarms if one.active and one.kind in ("trend", "tie-rod")):
+        own: tuple[str, Trouble] = alarm.level, "changed" if alarm.kind == "trend" else "past its limit"
+        standing = replace(alarm, marks={mark: None for mark, ended in alarm.marks.items() if not ended})
+        for subject in subjects_of(site, standing):
+            troubles[subject.id] = max(troubles.get(subject.id, own), own, key=lambda one: STATES.index(one[0]))
     return Status(
         site=site.id,
         name=site.name,

@@ -14,6 +14,7 @@ from dashboards.timeline import Line
 from ingest import times
 from ingest.errors import InputError
 from service.monitoring.logbook import marks_between
+from service.monitoring.series import MODE
 from service.publishing.lines import MOST_DOWNLOADED, SiteLines
 from service.site.schema import Site
 from service.web.access import language_of
@@ -34,7 +35,11 @@ def chart_routes(site: Site) -> APIRouter:
             lines, hertz = _lines(source, series)
             is_control = series[0].startswith(CONTROL)
             marks = marks_between(
-                site, store, *period.span, tongue, None if is_control else set(map(source.subject_of, series))
+                site,
+                store,
+                *period.span,
+                tongue,
+                None if is_control else {source.subject_of(name).removeprefix(MODE) for name in series},
             )
             setting = sorted([*marks, *source.marks[:50]], key=lambda mark: mark.time_us), period.shown, site.zone
             if against and lines and (drivers := source.get(against)):

@@ -11,6 +11,7 @@ from ingest.store.results import FOREVER
 from service.alarms.subjects import Subject
 from service.model.structure import probes_of
 from service.monitoring.logbook import events_between
+from service.monitoring.series import MODE
 from service.publishing.documents import Status
 from service.publishing.drawings import site_plan
 from service.results.fingerprints import model_fingerprint
@@ -123,9 +124,9 @@ def _compare(site: Site, store: Store, status: Status, request: Request) -> Vari
         if sensor.traits.role == "response":
             choices[f"{sensor.id}.compensated"] = f"{sensor.label}, {say('weather removed')}"
     for mode in status.monitoring.modes if status.monitoring else ():
-        label = choices[mode.name] = f"{mode.name}, {mode.reference_hz:.2f} Hz"
+        label = choices[MODE + mode.name] = f"{mode.name}, {mode.reference_hz:.2f} Hz"
         for part, word in (("compensated", "weather removed"), ("damping", "damping"), ("mac", "MAC")):
-            choices[f"{mode.name}.{part}"] = f"{label}, {say(word)}"
+            choices[f"{MODE}{mode.name}.{part}"] = f"{label}, {say(word)}"
     choices |= {"beta": "β"} if status.reliability else {}
     against = request.query_params.get("against")
     return {

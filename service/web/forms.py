@@ -124,8 +124,11 @@ def form_routes(site: Site) -> APIRouter:
 
         def do(store: Store, who: str) -> str:
             who, why = _explained(who, reason)
-            if not (re.fullmatch(r"f[1-9]\d?", id) if page == "mode" else id in [one.id for one in site.all_sensors]):
+            is_sensor = id in [one.id for one in site.all_sensors]
+            if not (re.fullmatch(r"f[1-9]\d?", id) if page == "mode" else is_sensor):
                 raise InputError("there is no such sensor")
+            if page == "mode" and is_sensor:
+                raise InputError("a sensor has the name of this mode; give it another id first")
             first, stop = (times.parse_time(text, site.zone) for text in ((reset, reset) if reset else (start, end)))
             if not (0 < first <= times.now() and stop <= times.now() + times.YEAR and (reset or first < stop)):
                 raise InputError("a period starts in the past, and ends after that and within the next year")

@@ -49,6 +49,12 @@ def test_what_a_custodian_is_told_is_translated():
             "β has fallen from 4.83 to 4.19 for nave vault: collapse: -0.60 from stiffness, -0.04 from tie-rods.",
             "β è sceso da 4.83 a 4.19 per volta nave: collasso: -0.60 per la rigidezza, -0.04 per le catene.",
         ),
+        (
+            "Tie-rod r1 has lost tension: 3 of 50 kN remain; r2 carried 80 kN for a time.",
+            "La catena r1 ha perso tiro: restano 3 kN su 50; r2 ha portato per un certo tempo 80 kN.",
+        ),
+        ("No data so far from wind, Nave and aisle (c1).", "Finora nessun dato da wind, Nave and aisle (c1)."),
+        ("+0.12 %, and -0.30 % before this baseline", "+0.12 %, e -0.30 % prima di questo riferimento"),
         ("about 1 in 70,000", "circa 1 su 70\N{NARROW NO-BREAK SPACE}000"),
     ],
 )

@@ -1,5 +1,7 @@
 """What CONTRIBUTING.md promises: a sensor kind takes one entry, and a limit state one class."""
 
+import re
+
 import numpy as np
 import pytest
 from fastapi.testclient import TestClient
@@ -92,7 +94,7 @@ def test_a_new_sensor_kind_reaches_status_alarms_pages_report_and_grafana(leanin
         and "+2.5 mrad" in texts["gauges"]
         and "Twists: a change" in texts[""]
     )
-    assert "Twists, as measured, in mrad" in texts["report"] and "+2.5 mrad" in texts["report"]
+    assert re.search(r'<img alt="[^"]*i1', texts["report"]) and "+2.5 mrad" in texts["report"]
     assert min(values_of(panels["Twists"], influxd)) > 2.3
     assert values_of(panels["Twists: change with the weather removed"], influxd) == [pytest.approx(2.5, abs=0.05)]
 

@@ -39,6 +39,7 @@ def test_a_jump_past_the_end_of_the_range_is_a_warning_that_stays(tmp_path, stat
 
 
 @pytest.mark.parametrize(("name", "value"), [("t1", 85.0), ("t1", 21.5), ("h1", np.nan)])
+@pytest.mark.long
 def test_with_a_driver_lost_the_others_serve(tmp_path, name, value):
     site = GaugedSite(tmp_path)
     site.values[name][24 * 850 :] = value
@@ -94,6 +95,7 @@ def test_a_change_that_came_and_went_in_a_backlog_is_raised(tmp_path):
 
 
 @pytest.mark.parametrize("ramp_days", [0.01, 20])
+@pytest.mark.long
 def test_a_young_baseline_never_learns_damage_unless_it_is_marked_benign(tmp_path, ramp_days):
     site = GaugedSite(tmp_path, 300)
     site.values["c1"] += 0.3 * ((np.arange(24 * 300) / 24 - 100) / ramp_days).clip(0, 1)

@@ -80,6 +80,7 @@ def test_replacing_correcting_and_undoing(tmp_path):
     assert (trail[2]["by"], trail[2]["reason"], trail[2]["undone_by"]) == ("Ada", "a typo (from 35 to 2.6)", 4)
 
 
+@pytest.mark.long
 def test_waveforms_are_replaced_excluded_and_put_back(tmp_path):
     folder = make_site(tmp_path, ACCELEROMETER)
     old, new = np.arange(300) / 100, -np.arange(1, 101) / 100

@@ -43,7 +43,10 @@ def test_each_recipient_reads_its_own_language_and_gets_a_link(tmp_path, inboxes
     store_reading(folder, "c1", 2.5, seconds_ago=60)
     with mail, hook:
         process(load_site(folder))
-    assert (mail.got[0]["Subject"], hook.got[0][2]["title"]) == ("Avviso: tower: soglia", "Warning: tower: threshold")
+    assert (mail.got[0]["Subject"], hook.got[0][2]["title"]) == (
+        "Attenzione: tower: soglia",
+        "Warning: tower: threshold",
+    )
     assert "Ispezionare il punto e lo strumento." in mail.got[0].get_content()
     assert "https://example.org/shm/sensor?id=c1" in mail.got[0].get_content()
 

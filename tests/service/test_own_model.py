@@ -173,6 +173,7 @@ def test_matrices_of_a_shear_building_give_its_closed_form(tmp_path):
         build_structure(site)
 
 
+@pytest.mark.long
 def test_site_tests_become_a_wall_and_a_zones_prior(tmp_path):
     priors = ["--young-mpa", "1200:0.3", "--strength-mpa", "2.4:0.25", "--peak-strain", "0.0025:0.25"]
     brick = answer(

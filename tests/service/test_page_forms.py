@@ -9,12 +9,12 @@ import pytest
 from PIL import Image
 
 from ingest import times
-from ingest.measurements import Batch, Reading
+from ingest.measurements import Batch, Reading, Readings
 from service.jobs.lanes import process
 from service.site.loading import load_site
-from tests.support.crawling import client_of
+from tests.support.crawling import client_of, untranslated
 from tests.support.grafana import filled
-from tests.support.product import CRACK_GAUGE, make_site, telltale
+from tests.support.product import CRACK_GAUGE, make_site, sensor, telltale
 
 USERS = "".join(
     f'[[web.users]]\nname = "{name}"\npassword = {{ file = "password" }}\nmay = {may}\n'
@@ -117,6 +117,21 @@ def test_grafanas_query_finds_the_marks_as_text(folder, influxd, tmp_path):
         rows = influxd.rows(filled(marks["target"]["query"], "time > now() - 90d", "1h"))
         told = ["excluded: c1, engineer: cleaning", "works: engineer: &lt;b&gt;grouting&lt;/b&gt;"]
         assert [row["text"] for row in rows] == told
+
+
+@pytest.mark.slow
+def test_a_slack_rod_and_a_dead_gauge_are_not_shown_as_normal(tmp_path):
+    rod = 'name = "r"\nsensor = "f1"\ndiameter_mm = 40\nyield_mpa = 240\nreference_force_kn = 50\n'
+    site = load_site(make_site(tmp_path, CRACK_GAUGE + sensor("f1", "load_cell", "kN") + f"[[tie_rods]]\n{rod}"))
+    when, noise = WHEN[-1] - times.HOUR * np.arange(900)[::-1], np.random.default_rng(0).normal(0, 0.002, 900)
+    with site.open_store() as store:
+        store.add(Batch(series=[Readings("c1", when - 90 * times.DAY, 1 + noise), Readings("f1", when, 3 + noise)]))
+    process(site)
+    client = client_of(site)
+    assert [one["state"] for one in client.get("/api/status").json()["sensors"]] == ["unknown", "critical"]
+    page = client.get("/sensor?id=c1").text
+    assert "last measured" in page and "as normal" not in page and "would be seen" not in page
+    assert client.get("/chart?series=mode:f1").status_code == 400 and untranslated(site) == set()
 
 
 def test_a_download_holds_no_formula(folder):

@@ -31,6 +31,7 @@ springs = [
 """
 
 
+@pytest.mark.long
 def test_palisaden_through_mosquitto_to_modes_and_a_fitted_twin(tmp_path, field, mosquitto):
     sensors = "".join(
         ACCELEROMETER.replace("a1", f"a{n}") + f'position = [{x}, {y}, 20]\ndirection = "{direction}"\n'

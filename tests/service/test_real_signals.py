@@ -16,6 +16,7 @@ SIGNALS = Path(__file__).parents[1] / "samples" / "cases" / "signals"
 
 
 @pytest.mark.parametrize("thermometers", [["Tair"], ["Tair", "TP", "TS"]], ids=["air", "three thermometers"])
+@pytest.mark.long
 def test_z24_fed_week_by_week(tmp_path, field, thermometers):
     lived = lived_z24(tmp_path, field, thermometers)
     assert lived.days_in_warning(HEALTHY_UNTIL) <= 10

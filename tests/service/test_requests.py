@@ -27,6 +27,7 @@ def change(chapel, *flags):
     return section["change"]
 
 
+@pytest.mark.long
 def test_what_if_lowers_beta_with_each_kind_of_damage_and_more_with_more(chapel):
     assert change(chapel, "--spread", "nave:6") < change(chapel, "--spread", "nave:2") < -0.05
     assert change(chapel, "--zone", "vault:-40") < change(chapel, "--zone", "vault:-20") < -0.05
@@ -48,6 +49,7 @@ def test_formats_follow_from_the_two_capacities_and_the_plot_marks_the_hinge(cha
     assert labelled(axes, "first hinge")[1][0] == nave["mean_capacity"] < labelled(axes, "bonded")[1].max()
 
 
+@pytest.mark.long
 def test_the_outlook_of_a_still_building_is_level_at_the_present_beta(chapel, tmp_path):
     beta = answer("assess", chapel)["beta"]
     found, (axes,) = drawn(tmp_path, "outlook", chapel)

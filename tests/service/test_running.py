@@ -88,6 +88,7 @@ def test_a_changed_site_file_is_taken_up_and_an_invalid_one_is_shown(tmp_path, m
 
 
 @pytest.mark.parametrize("end", ["stopped", "killed"])
+@pytest.mark.long
 def test_the_share_of_a_worker_that_is_gone_is_stored_by_another(tmp_path, mosquitto, end):
     site = make_site(tmp_path, CRACK_GAUGE, mosquitto, 'share_group = "workers"')
     with ingesting(site, "--worker", "old") as old:

@@ -81,6 +81,7 @@ def test_the_overview_says_that_it_hides_sites_and_offers_a_login(tmp_path):
         assert "All sites" in client.get("/sites/tower/").text
 
 
+@pytest.mark.long
 def test_two_ingest_hosts_and_an_analysis_host_give_the_modes_of_one_process(tmp_path, mosquitto, influxd):
     def modes(folder):
         with load_site(folder).open_store() as store:

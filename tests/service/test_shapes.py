@@ -197,7 +197,7 @@ def test_eigen_drops_no_shell_reads_a_file_with_few_groups_and_holds_a_base_with
     assert by_set == lowest and by_set["unknowns"] == 12
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_wrong_pairing_is_not_usable_and_the_missing_restraint_mends_it(tmp_path):
     free = shutil.copytree(CASES / "attached_tower", tmp_path / "free")
     found = answer("update", free, "--modes", free / "first_modes.csv", code=1)
@@ -207,7 +207,7 @@ def test_a_wrong_pairing_is_not_usable_and_the_missing_restraint_mends_it(tmp_pa
     assert found["usable"] and {mode["model_mode"] for mode in found["modes"]} == {1, 2}
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_mode_is_paired_by_its_order(tmp_path):
     telltale("init", tmp_path / "site", "--tower", "30,7,5,1.2")
     third = answer("shapes", tmp_path / "site")["frequencies_hz"][2]

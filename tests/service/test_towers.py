@@ -89,7 +89,7 @@ def test_a_tower_reaches_pages_and_report_with_its_seismic_beta_and_what_if(tmp_
     assert supposed["now"] == status.reliability.beta and supposed["change"] < -0.3
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_two_commands_give_a_drawn_tower_and_its_beta_and_a_church_takes_under_thirty_lines(tmp_path):
     telltale("init", tmp_path / "tower", "--tower", "36,7,6,1.4")
     found = answer("assess", tmp_path / "tower", "--plot", tmp_path / "thrust.png")

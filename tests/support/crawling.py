@@ -47,5 +47,7 @@ def untranslated(site):
         write_report(in_italian, store, times.now() - 30 * times.DAY, times.now())
     own = site.file.read_text()
     return {
-        text for text in italian.unknown if text not in own and not re.fullmatch(r"[-+\d. ]*(mm|MPa|N/mm³|mrad)", text)
+        text
+        for text in italian.unknown
+        if text not in own and not re.fullmatch(r"[-+\d. ]*(mm|MPa|N/mm³|mrad|kN)", text)
     }

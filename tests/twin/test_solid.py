@@ -46,7 +46,9 @@ def test_equal_biaxial_compression_is_stronger_by_the_published_ratio():
 
 def test_a_crack_closes_and_crushing_leaves_a_plastic_strain():
     material = [DamagePlasticity(WALL, 0.2)]
-    assert strained(cube(), material, [0], [1e-3, 3e-3, -3e-4])[-1] == pytest.approx(-3e-4 * WALL.young, rel=1e-3)
+    assert strained(cube(), material, [0], [1e-3, 3e-3, -1e-4])[-1] == pytest.approx(-1e-4 * WALL.young, rel=1e-3)
+    closed = strained(cube(), material, [0], [1e-3, 3e-3, *-np.linspace(1e-4, 4e-3, 40)])
+    assert -closed.min() == pytest.approx(WALL.strength / 2, rel=0.015)
     plastic = WALL.peak_strain - WALL.strength / WALL.young
     unloaded = strained(cube(), material, [0], [*-np.linspace(2e-4, WALL.peak_strain, 14), -plastic])[-1]
     assert abs(unloaded) < 0.01 * WALL.strength

@@ -9,7 +9,7 @@ from twin.monitoring.series import YEAR, Series
 from twin.monitoring.trend import fit_trend
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_monza_crack_over_100_runs():
     assert [text for text, met in cracks.run(None) if not met] == []
 
