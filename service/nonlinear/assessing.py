@@ -25,7 +25,7 @@ from twin.errors import ModelError, NotConverged
 from twin.reliability.ladder import HIGHEST_BETA, Bound, bound_of
 from twin.reliability.vault_ladder import climb, combined_beta
 from twin.solid.building import Building
-from twin.solid.ladder import Climb, Course
+from twin.solid.ladder import UNLOADED, Climb, Course
 from twin.solid.materials import Elastic
 from twin.solid.model_error import beta_with_measured_error
 from twin.solid.results import Comparison, ModelLadder, RegionLadder, VaultLadder
@@ -131,7 +131,7 @@ def _described(name: str, vaults: Sequence[str], course: Course) -> ModelLadder:
 
 def _view(title: str, building: Building, one: Climb) -> DamageView:
     body, at = building.body, one.course.at
-    title += f": the last equilibrium, at β {at:g}" if at >= 0 else ": it does not carry all of its weight"
+    title += f": the last equilibrium, at β {at:g}" if at >= 0 else f": under {1 - at / UNLOADED:.0%} of its loads"
     cracked, crushed = (body.by_mesh_cell(own) for own in one.state.damage.T)
     return DamageView(title, body.mesh, one.state.motion.reshape(-1, 3), cracked, crushed)
 

@@ -10,7 +10,7 @@ PUBLISHED = {"atrium": (4.26, 4.52), "hall-of-blessings": (4.75, 4.98), "nave": 
 
 
 def run(folder):
-    fine = BARREL.replace("x = [19, 21]", "x = [18, 22]").replace("[2, 0.25, 0.25]", "[0.4, 0.125, 0.125]")
+    fine = BARREL.replace("x = [19, 21]", "x = [17.8, 22.2]").replace("[2, 0.25, 0.25]", "[0.4, 0.125, 0.125]")
     began, site = time.perf_counter(), make_site(folder, fine + ROD)
     (region,) = answer("assess", site, "--twin", timeout=7200)["regions"]
     minutes, rungs = (time.perf_counter() - began) / 60, len(region["models"][0]["betas"])
