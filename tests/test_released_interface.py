@@ -26,4 +26,6 @@ def test_every_released_json_key_of_the_commands_on_files_is_still_printed(tmp_p
 def test_every_released_route_metric_and_json_key_of_a_site_is_still_given(tmp_path):
     site = interface.stored_site(tmp_path, 3)
     given = interface.json_keys(interface.answers(interface.site_commands(site))) | interface.served(site)
+    (first := tmp_path / "first").mkdir()  # the record has some of that sample's sensor ids as keys
+    given |= interface.json_keys(interface.answers({"status": ["status", interface.stored_site(first)]}))
     assert released("json ", "route ", "page ", "metric ") - released("json analyse ") - given == set()

@@ -46,7 +46,7 @@ def building(tmp_path_factory):
 @pytest.mark.long
 def test_each_scenario_raises_its_own_alarms(building, tmp_path):
     expected = {
-        "crack-growth": {"novelty": "(crack-vault-1) by +0.1", "trend": "would reach 1 mm"},
+        "crack-growth": {"novelty": "(crack-vault-1) by +0.1", "trend": "may have reached 1 mm by now"},
         "tie-loss": {"novelty": "tie-springing-3 by -2", "tie-rod": "springing-3 has lost tension"},
         "sensor-fault": {"sensor": "(crack-facade-2) has given one value since 2026-05-06; P45x is flat"},
     }

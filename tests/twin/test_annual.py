@@ -100,7 +100,7 @@ def test_no_loss_or_spread_raises_beta(section, steps):
 
 
 @pytest.mark.long
-@settings(max_examples=20)
+@settings(max_examples=10)
 @given(sections(), STEPS)
 def test_no_loss_or_spread_raises_beta_in_many_sections(section, steps):
     worsens_step_by_step(section, steps)

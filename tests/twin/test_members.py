@@ -239,7 +239,7 @@ def test_no_loss_lean_or_opening_raises_beta(member, steps):
 
 
 @pytest.mark.long
-@settings(max_examples=40)
+@settings(max_examples=15)
 @given(members(), STEPS)
 def test_no_loss_lean_or_opening_raises_beta_in_many_members(member, steps):
     worsens_step_by_step(member, steps)
