@@ -29,6 +29,13 @@ def render(template: str, zone: tzinfo | None = None, tongue: Language | None = 
     )
 
 
+def compile_templates(tongue: Language) -> None:
+    """So that no visitor waits for it."""
+    environment = _environment(tongue)
+    for name in environment.list_templates():
+        environment.get_template(name)
+
+
 def static_file(name: str) -> Path | None:
     if name == "plotly.js":
         return Path(str(files("plotly") / "package_data" / "plotly.min.js"))

@@ -97,12 +97,14 @@ def against(line: Line, driver: Line, zone: tzinfo) -> Figure:
 
 def control_chart(scores: Sequence[Line], marks: Sequence[Mark], period: Period, zone: tzinfo) -> Figure:
     """A row for each quantity, coloured by its greatest change over its limit."""
-    every = np.concatenate([np.zeros(0, dtype=np.int64), *(line.times_us for line in scores)])
-    first, last = (every.min(), every.max() + 1) if len(every) else (0, 1)
+    every = np.array([line.times_us[[0, -1]] for line in scores if len(line.times_us)])
+    first, last = (every.min(), every.max() + 1_000_000) if len(every) else (0, 1)
     count = int(np.clip(max((len(line.values) for line in scores), default=0) // 2, 1, _BINS))
-    edges, worst = np.linspace(first, last, count + 1), np.full((len(scores), count), np.nan)
+    edges, worst = np.linspace(first, last, count + 1).astype(np.int64), np.full((len(scores), count), np.nan)
     for row, line in zip(worst, scores, strict=True):
-        np.fmax.at(row, (edges.searchsorted(line.times_us, "right") - 1).clip(0, count - 1), np.abs(line.values))
+        firsts = line.times_us.searchsorted(edges)
+        if (filled := np.diff(firsts) > 0).any():
+            row[filled] = np.fmax.reduceat(np.abs(line.values), firsts[:-1][filled])
     rows = [plain(_shortened(line.label)) for line in scores]
     bar = {"thickness": 8, "tickvals": [0, 1, 2], "outlinewidth": 0}
     cells = {"type": "heatmap", "x": local_times(edges, zone), "z": worst.round(2), "hoverongaps": False, "ygap": 2}

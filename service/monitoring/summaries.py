@@ -62,8 +62,8 @@ def keep_compensated(site: Site, watches: Mapping[str, Watch], computed: int) ->
         save_arrays(site, _compensated(name), str(computed), weather_free=free, score=score)
 
 
-def kept_compensated(site: Site, name: str, computed: int) -> dict[str, np.ndarray] | None:
-    return load_arrays(site, _compensated(name), str(computed))
+def kept_compensated(site: Site, name: str, computed: int, key: str) -> dict[str, np.ndarray] | None:
+    return load_arrays(site, _compensated(name), str(computed), key)
 
 
 def _compensated(name: str) -> str:

@@ -153,7 +153,7 @@ class SiteLines:
 
     def _reviewed(self, kind: str, name: str, score: bool) -> Line:
         key, chart = "score" if score else "weather_free", self._charts(kind).get(name.removeprefix(MODE))
-        kept = kept_compensated(self.site, name, self._reviewed_at) if name != ALL_TOGETHER else None
+        kept = kept_compensated(self.site, name, self._reviewed_at, key) if name != ALL_TOGETHER else None
         when, values = _dated(kept[key] if kept else getattr(chart, key, None) or ([], []))
         label = self.tongue.say(name) if name == ALL_TOGETHER else self._label(kind, name)
         if score:

@@ -11,10 +11,11 @@ from service.site.schema import Site
 from service.system.version import code_version
 
 
-def load_arrays(site: Site, name: str, inputs: str) -> dict[str, np.ndarray] | None:
+def load_arrays(site: Site, name: str, inputs: str, only: str | None = None) -> dict[str, np.ndarray] | None:
     try:
         with (site.data / "cache" / f"{name}.npz").open("rb") as file, np.load(file) as stored:
-            return {key: stored[key] for key in stored if key != "inputs"} if stored["inputs"] == _key(inputs) else None
+            keys = [key for key in stored if key != "inputs" and only in (key, None)]
+            return {key: stored[key] for key in keys} if stored["inputs"] == _key(inputs) else None
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
         return None
 

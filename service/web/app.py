@@ -12,7 +12,8 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, JSONResponse
 from starlette.exceptions import HTTPException
 
-from dashboards.pages import render
+from dashboards.language import language
+from dashboards.pages import compile_templates, render
 from ingest.errors import InputError
 from service.site.schema import Site
 from service.system.photos import MOST_BYTES, MOST_PHOTOS
@@ -38,6 +39,7 @@ def create_app(site: Site, gate: Gate) -> FastAPI:
     app = FastAPI(title="Telltale", version=version("telltale-shm"), docs_url=None, redoc_url=None)
     app.include_router(api_routes(site))
     app.state.language = site.site.language
+    compile_templates(language(site.site.language))
     for routes in (chart_routes, form_routes, page_routes):
         app.include_router(routes(site), include_in_schema=False)
 
