@@ -16,8 +16,9 @@ setup: .venv/installed
 demo: setup
 	@exec $(BIN)/telltale demo
 
-# The tests start the command hundreds of times, so its bytecode is kept.
-PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 2 --dist loadgroup
+# Tests and benchmarks start the command many times, so its bytecode is kept, as an installed one's is.
+export PYTHONDONTWRITEBYTECODE :=
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadgroup
 
 test: setup
 	$(PYTEST) -m 'not long'
