@@ -7,6 +7,8 @@ from contextlib import suppress
 
 import numpy as np
 
+from ingest.files.packed import PackedCells
+
 _MISSING_WORDS = (
     "|nan|-nan|+nan|na|n/a|n.a.|n.d.|nd|n.v.|null|none|nil|-|--|---|----|–|—|?|.|inf|-inf|+inf|missing|no data|nodata|"
     "#n/a|#nv|#n/d|#value!|#div/0!|#num!|#ref!|undefined|invalid|err|error|fault|burnout|ovf|+over|-over|overflow|"
@@ -67,6 +69,12 @@ def _floats(cells: Sequence[str]) -> np.ndarray:
 
 def parse_numbers(cells: Sequence[str], decimal: str) -> tuple[np.ndarray, list[int]]:
     """Parse cells to numbers, with NaN for missing values, and also return the positions of unreadable cells."""
+    if isinstance(cells, PackedCells):
+        with suppress(ValueError):
+            if decimal == ".":
+                values = cells.floats()
+                return np.where(np.isfinite(values), values, np.nan), []
+        cells = list(cells)
     other = "," if decimal == "." else "."
     joined = "\n".join(cells)
     if other not in joined and "_" not in joined:

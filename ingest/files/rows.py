@@ -5,18 +5,20 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 from ingest.files.dates import is_clock, is_date
 from ingest.files.numbers import is_missing, is_number
+from ingest.files.packed import packed_columns
 from ingest.files.reading import ReadJob
 
 Row = tuple[int, list[str]]  # the line number, and the cells
 MAX_LINE_CHARACTERS = 1_000_000
 MAX_RECORD_BYTES = 100_000_000  # of a text format that is read whole
 _BLOCK_CHARACTERS = 1 << 21
+_WIDE, _LONG = 8, 1 << 20  # the columns, and the characters in a block, from which packing pays
 _SPACES = " "
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -28,7 +30,7 @@ _BYTE_ORDER_MARKS = {
 
 class Columns(NamedTuple):
     first_line: int
-    cells: list[list[str]]
+    cells: list[Sequence[str]]
 
 
 def _as_windows_text(error: Any) -> tuple[str, int]:
@@ -97,7 +99,7 @@ class TextRows:
                 yield self._rows(some, number)
             number += len(some)
 
-    def _plain(self, lines: list[str], text: str, width: int) -> list[list[str]] | None:
+    def _plain(self, lines: list[str], text: str, width: int) -> list[Sequence[str]] | None:
         mark = self.delimiter
         if mark == _SPACES or "#" in text or text.count("\n") != len(lines):
             return None
@@ -107,7 +109,10 @@ class TextRows:
             if mark in "".join(text.split('"')[1::2]) or text.count('"') % 2:
                 return None
             text = text.replace('"', "")
-        cells = text[:-1].replace("\n", mark).split(mark)
+        text = text[:-1].replace("\n", mark)
+        if width >= _WIDE and len(text) >= _LONG and text.isascii():
+            return packed_columns(text, mark, width)
+        cells = text.split(mark)
         return [cells[position::width] for position in range(width)]
 
     def _lines(self) -> Iterator[str]:

@@ -218,3 +218,21 @@ def test_a_damaged_table_is_read_or_refused_by_a_message_of_ours(read, junk, pla
         assert "cannot be read as text" not in str(error)  # junk may be the signature of a library's format
     else:
         assert all(piece.times_us is None or len(piece.times_us) == len(piece.values) for piece in pieces)
+
+
+@pytest.mark.parametrize(("delimiter", "decimal"), [(",", "."), (";", ",")])
+def test_a_wide_long_table_gives_every_value_and_names_its_bad_cell(read, delimiter, decimal):
+    truth = np.random.default_rng(0).normal(size=(25_000, 12)).round(4)
+    rows = [[f"{value:.4f}".replace(".", decimal) for value in row] for row in truth.tolist()]
+    for (row, column), cell in {(5000, 1): "", (6000, 2): "n/a", (7000, 3): "inf", (8000, 4): "0x1F"}.items():
+        rows[row][column], truth[row, column] = cell, np.nan
+    rows[9000][5] = f" {rows[9000][5]} "
+    stamps = np.datetime64("2025-03-01T00:00:00") + 60 * np.arange(len(rows))
+    names = [f"c{number}" for number in range(12)]
+    lines = [["time", *names], *([str(stamp), *row] for stamp, row in zip(stamps, rows, strict=True))]
+    pieces = read("".join(delimiter.join(line) + "\n" for line in lines))
+    for name, column in zip(names, truth.T, strict=True):
+        own = [piece for piece in pieces if piece.name == name]
+        np.testing.assert_array_equal(np.concatenate([piece.values for piece in own]), column)
+        np.testing.assert_array_equal(np.concatenate([p.times_us for p in own]), stamps.astype("M8[us]").astype(int))
+    assert read.job.refusals == {"not a number, in the column 'c4'": 1}
