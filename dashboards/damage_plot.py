@@ -10,6 +10,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from dashboards.language import Language
 from twin.fem.mesh import Cells, Mesh
 
 _SOUND, _CRUSHED = "#d9d4ca", "#5b8fc4"
@@ -26,10 +27,11 @@ class DamageView(NamedTuple):
     crushed: np.ndarray
 
 
-def plot_damage(views: Sequence[DamageView], target: Path | IO[bytes]) -> None:
+def plot_damage(views: Sequence[DamageView], target: Path | IO[bytes], language: Language) -> None:
+    say = language.say
     figure = Figure((11, 0.5 + 5 * len(views)), layout="constrained")
     for row, view in zip(figure.subfigures(len(views), squeeze=False).ravel(), views, strict=True):
-        row.suptitle(view.title, parse_math=False)
+        row.suptitle(say(view.title), parse_math=False)
         faces, colours = _painted(view)
         for axes, eye in zip(row.subplots(1, 2), _EYES, strict=True):
             turn, tip = np.radians(eye)
@@ -47,10 +49,9 @@ def plot_damage(views: Sequence[DamageView], target: Path | IO[bytes]) -> None:
             axes.autoscale()
             axes.set_aspect(1)
             axes.set_axis_off()
-    handles = [Patch(color=colour, label=f"tensile damage from {least:g}") for least, colour in _CRACKED]
-    figure.legend(
-        handles=[*handles, Patch(color=_CRUSHED, label="crushed")], loc="outside lower center", ncols=4, frameon=False
-    )
+    handles = [Patch(color=colour, label=say(f"tensile damage from {least:g}")) for least, colour in _CRACKED]
+    handles.append(Patch(color=_CRUSHED, label=say("crushed")))
+    figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
     figure.savefig(target, dpi=90)
 
 

@@ -12,6 +12,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from dashboards.language import Language
 from twin.fem.skin import Skin
 
 Role = Literal["fixed support", "springs", "sensor", "added mass", "section", "tie-rod"]
@@ -41,7 +42,9 @@ class View(NamedTuple):
     elevation: float
 
 
-def plot_model(views: Sequence[View], zones: Sequence[str], marks: Sequence[Mark], target: Path | IO[bytes]) -> None:
+def plot_model(
+    views: Sequence[View], zones: Sequence[str], marks: Sequence[Mark], target: Path | IO[bytes], language: Language
+) -> None:
     corners = np.vstack([views[0].skin.faces.reshape(-1, 3), *(mark.points for mark in marks)])
     is_tall = np.ptp(corners[:, 2]) > 1.5 * np.ptp(corners[:, :2], axis=0).max()
     figure = Figure((12, 7.5) if is_tall else (12, 9), layout="constrained")
@@ -49,9 +52,10 @@ def plot_model(views: Sequence[View], zones: Sequence[str], marks: Sequence[Mark
     colours = np.array([*map(to_rgb, _MASONRY), *others])
     for axes, view in zip(figure.subplots(*((1, 4) if is_tall else (2, 2))).ravel(), views, strict=True):
         _draw(axes, view, colours, marks)
+        axes.set_title(language.say(view.title))
     handles: list[Any] = [Patch(color=colour, label=name) for name, colour in zip(zones, colours, strict=False)]
     for role in dict.fromkeys(mark.role for mark in marks):
-        handles += figure.axes[0].plot([], [], label=role, **_STYLES[role])
+        handles += figure.axes[0].plot([], [], label=language.say(role), **_STYLES[role])
     legend = figure.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), 7), frameon=False)
     for text in legend.get_texts():
         text.set_parse_math(False)
@@ -91,7 +95,7 @@ def _draw(axes: Any, view: View, colours: np.ndarray, marks: Sequence[Mark]) -> 
     for place, names in named.items() if len(named) <= _MOST_LABELS else ():
         axes.annotate("\n".join(names[:4]), place, (5, 3), textcoords="offset points", fontsize=7, parse_math=False)
     axes.autoscale()
-    axes.set(aspect=1, title=view.title)
+    axes.set_aspect(1)
     if is_flat:
         axes.set(xlabel="x, m", ylabel="y, m" if view.elevation else "z, m")
     else:

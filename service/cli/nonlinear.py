@@ -40,6 +40,7 @@ _LEAST_ARCHETYPE_CURVES = 3
 
 def assess_twin(site: Site, name: str | None, plot: Path | None, vtk: Path | None, as_json: bool) -> None:
     from dashboards.damage_plot import plot_damage
+    from dashboards.language import language
     from dashboards.vtk import check_vtk_path, write_damage
     from service.nonlinear.assessing import assess_region
     from service.nonlinear.cases import regions_of
@@ -56,7 +57,7 @@ def assess_twin(site: Site, name: str | None, plot: Path | None, vtk: Path | Non
             *(assess_region(site, store, region, tell, on_dask=True) for region in regions), strict=True
         )
     if plot:
-        plot_damage([view for own in views for view in own], plot)
+        plot_damage([view for own in views for view in own], plot, language(site.site.language))
     for ladder, own in zip(ladders, views, strict=True) if vtk else ():
         for model, view in zip(ladder.models, own, strict=True):
             assert vtk

@@ -8,6 +8,7 @@ from typing import IO
 
 import numpy as np
 
+from dashboards.language import language
 from dashboards.model_plot import Mark, View, plot_model
 from ingest.errors import InputError
 from ingest.meshes.formats import read_mesh
@@ -50,7 +51,8 @@ def draw_model(site: Site, target: Path | IO[bytes]) -> None:
         View(f"Plan at z = {level:.1f} m", skin(Box(_ALL, _ALL, (-math.inf, level))), 0, 90),
         View(f"Section at y = {middle:g} m", half, 0, 0),
     ]
-    plot_model(views, [zone.name for zone in model.zones], list(_marks(site, whole, file)), target)
+    zones = [zone.name for zone in model.zones]
+    plot_model(views, zones, list(_marks(site, whole, file)), target, language(site.site.language))
 
 
 def _marks(site: Site, skin: Skin, file: MeshFile | None) -> Iterator[Mark]:

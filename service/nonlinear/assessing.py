@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from dashboards.damage_plot import DamageView, plot_damage
+from dashboards.language import language
 from ingest import times
 from ingest.errors import InputError
 from ingest.store.embedded import Store
@@ -81,7 +82,7 @@ def assess_region(
         _view(f"{region.name}, {name}" if len(slips) > 1 else region.name, building, one)
         for name, building, one in zip(_MODELS, buildings, present, strict=False)
     ]
-    plot_damage(views, image := io.BytesIO())
+    plot_damage(views, image := io.BytesIO(), language(site.site.language))
     stored = StoredRegion(
         ladder=ladder,
         time=times.to_datetime(times.now()),

@@ -52,7 +52,7 @@ def region_fingerprint(site: Site, region: Cutout) -> str:
 
 def picture_fingerprint(site: Site) -> str:
     placed = [(sensor.id, sensor.position) for sensor in site.sensors if sensor.position]
-    return fingerprint(model_fingerprint(site), placed, site.sections, site.piers)
+    return fingerprint(model_fingerprint(site), placed, site.sections, site.piers, site.site.language)
 
 
 def influx_destination(site: Site) -> str:

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from dashboards import wording
 from dashboards.language import CATALOGUES, language, preferred
 from ingest.kinds import KINDS
+from tests.support.product import telltale
 
 TEMPLATES, ITALIAN = CATALOGUES.with_name("templates"), language("it")
 
@@ -56,6 +57,8 @@ def test_what_a_custodian_is_told_is_translated():
         ("No data so far from wind, Nave and aisle (c1).", "Finora nessun dato da wind, Nave and aisle (c1)."),
         ("+0.12 %, and -0.30 % before this baseline", "+0.12 %, e -0.30 % prima di questo riferimento"),
         ("about 1 in 70,000", "circa 1 su 70\N{NARROW NO-BREAK SPACE}000"),
+        ("bay, bonded: the last equilibrium, at β 2.5", "bay, aderente: l'ultimo equilibrio, a β 2.5"),
+        ("bay: under 40% of its loads", "bay: sotto una quota dei carichi pari a 40%"),
     ],
 )
 def test_results_are_translated_around_their_names_and_numbers(english, italian):
@@ -74,3 +77,14 @@ def test_no_digit_is_lost_or_moved(number, name):
 )
 def test_the_browser_chooses(header, code):
     assert preferred(header).code == code
+
+
+@pytest.mark.slow
+def test_the_picture_of_the_model_is_lettered_in_the_language_of_the_site(tmp_path):
+    telltale("init", tmp_path / "church", "--church", "22,8,7,1.4")
+    file = tmp_path / "church" / "site.toml"
+    file.write_text(file.read_text().replace("[site]\n", '[site]\nlanguage = "it"\n'))
+    telltale("check", file.parent, "--plot", tmp_path / "church.svg")
+    lettering = " ".join(re.findall("<!-- (.*?) -->", (tmp_path / "church.svg").read_text()))
+    assert all(words in lettering for words in ("Da −x e −y", "Spaccato", "Pianta a z", "Sezione a y", "sezione"))
+    assert not re.search("support|springs|section|tie-rod", lettering)
