@@ -45,7 +45,7 @@ def test_the_manuals_examples_give_what_they_show(tmp_path, monkeypatch):
 
 
 def test_importing_and_using_it_changes_no_global_setting():
-    bare = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
+    bare = {name: value for name, value in os.environ.items() if not name.endswith(("_NUM_THREADS", "_LOG_LEVEL"))}
     done = subprocess.run([sys.executable, "-c", SETTINGS], env=bare, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
 

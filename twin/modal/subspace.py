@@ -31,9 +31,14 @@ class Poles:
 @cache
 def pyoma_ssi() -> ModuleType:
     """pyOMA2's SSI functions, without the logging, progress bars and NumPy error state that they bring."""
-    os.environ.setdefault("PYOMA_LOG_LEVEL", "ERROR")
-    with np.errstate():
-        from pyoma2.functions import ssi
+    is_chosen = "PYOMA_LOG_LEVEL" in os.environ
+    os.environ.setdefault("PYOMA_LOG_LEVEL", "ERROR")  # it is read once, on import
+    try:
+        with np.errstate():
+            from pyoma2.functions import ssi
+    finally:
+        if not is_chosen:
+            os.environ.pop("PYOMA_LOG_LEVEL", None)
     ssi.trange = range
     return ssi
 
