@@ -10,6 +10,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from dashboards.camera import view_frame
 from dashboards.language import Language
 from twin.fem.mesh import Cells, Mesh
 
@@ -34,10 +35,7 @@ def plot_damage(views: Sequence[DamageView], target: Path | IO[bytes], language:
         row.suptitle(say(view.title), parse_math=False)
         faces, colours = _painted(view)
         for axes, eye in zip(row.subplots(1, 2), _EYES, strict=True):
-            turn, tip = np.radians(eye)
-            right = np.array([np.cos(turn), np.sin(turn), 0])
-            towards = np.array([np.sin(turn) * np.cos(tip), -np.cos(turn) * np.cos(tip), np.sin(tip)])
-            seen = faces @ np.column_stack([right, np.cross(towards, right), towards])
+            seen = faces @ view_frame(*eye)
             normals = np.cross(seen[:, 2] - seen[:, 0], seen[:, 3] - seen[:, 1])
             facing = normals[:, 2] / (np.linalg.norm(normals, axis=1) + 1e-30)
             order = np.flatnonzero(facing > 0.01)

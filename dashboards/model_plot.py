@@ -12,6 +12,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from dashboards.camera import view_frame
 from dashboards.language import Language
 from twin.fem.skin import Skin
 
@@ -63,10 +64,7 @@ def plot_model(
 
 
 def _draw(axes: Any, view: View, colours: np.ndarray, marks: Sequence[Mark]) -> None:
-    turn, tip = np.radians([view.azimuth, view.elevation])
-    right = np.array([np.cos(turn), np.sin(turn), 0])
-    eye = np.array([np.sin(turn) * np.cos(tip), -np.cos(turn) * np.cos(tip), np.sin(tip)])
-    frame = np.column_stack([right, np.cross(eye, right), eye])
+    frame = view_frame(view.azimuth, view.elevation)
     faces = view.skin.faces @ frame
     normals = np.cross(faces[:, 2] - faces[:, 0], faces[:, 3] - faces[:, 1])
     normals /= np.linalg.norm(normals, axis=1, keepdims=True) + 1e-30
