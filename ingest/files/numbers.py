@@ -67,13 +67,16 @@ def _floats(cells: Sequence[str]) -> np.ndarray:
     return np.array(cells, dtype=float)
 
 
+def _finite(values: np.ndarray) -> np.ndarray:
+    return np.where(np.isfinite(values), values, np.nan)
+
+
 def parse_numbers(cells: Sequence[str], decimal: str) -> tuple[np.ndarray, list[int]]:
     """Parse cells to numbers, with NaN for missing values, and also return the positions of unreadable cells."""
     if isinstance(cells, PackedCells):
-        with suppress(ValueError):
-            if decimal == ".":
-                values = cells.floats()
-                return np.where(np.isfinite(values), values, np.nan), []
+        if decimal == ".":
+            with suppress(ValueError):
+                return _finite(cells.floats()), []
         cells = list(cells)
     other = "," if decimal == "." else "."
     joined = "\n".join(cells)
@@ -81,7 +84,7 @@ def parse_numbers(cells: Sequence[str], decimal: str) -> tuple[np.ndarray, list[
         try:
             plain = cells if decimal == "." or not cells else joined.replace(",", ".").split("\n")
             values = _floats([cell or "nan" for cell in plain] if "" in plain else plain).reshape(len(cells))
-            return np.where(np.isfinite(values), values, np.nan), []
+            return _finite(values), []
         except ValueError:
             pass
     grouped = re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{other}\d{{3}})+(\{decimal}\d*)?")

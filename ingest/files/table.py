@@ -224,8 +224,7 @@ class Table:
         return (unnamed or leads or column.key in _COUNTERS) and counts == [str(n + start) for n in range(len(counts))]
 
     def _with_times(self, chunk: Chunk, axis: TimeAxis) -> Chunk:
-        stamps = {column.position for column in axis.columns}
-        utc, problems = axis.read([list(c) if place in stamps else c for place, c in enumerate(chunk.cells)])
+        utc, problems = axis.read(chunk.cells)
         good = problems == ""
         self.row_problems.update(problems[~good])
         for row in np.flatnonzero(~good).tolist():

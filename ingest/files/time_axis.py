@@ -77,7 +77,7 @@ class TimeAxis:
         return utc, problems
 
     def stamps(self, cells: Sequence[Sequence[str]]) -> Sequence[str]:
-        date, *clock = (cells[column.position] for column in self.columns)
+        date, *clock = (list(cells[column.position]) for column in self.columns)
         if not clock:
             return date
         if len(clock) > 1:
